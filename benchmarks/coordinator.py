@@ -65,7 +65,8 @@ def time_readings(days: float) -> dict[str, list[float]]:
     zones, taken_s = [], {JUDGE: [], HANDLE: []}
     for zone in farm.file.zones:
         drivers = simulated_drivers(farm, zone, plant)
-        duties = ZoneDuties(farm, zone, drivers, library, STEP_S, plant.start_s)
+        duties = ZoneDuties(farm, zone, drivers, STEP_S, plant.start_s)
+        duties.add(Coordinator(farm, zone, zone.coordinators[0], library, STEP_S))
         twin = Coordinator(farm, zone, zone.coordinators[0], library, STEP_S)
         zones.append(TimedZone(duties, twin, taken_s))
     for now_s in (plant.start_s + np.arange(0, days * 86400, STEP_S)).tolist():

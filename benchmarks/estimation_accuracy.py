@@ -14,10 +14,11 @@ from measure import conclude
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record
 from sunwarden.estimation.estimator import new_estimator, update
 from sunwarden.estimation.tables import Floats
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import Record, jit
 from tests.estimation import measured, simulated
 from tests.estimation.measured import replay, rms_points
 

@@ -17,13 +17,13 @@ from machine import show_hardware
 from measure import conclude
 from skfuzzy import control, trapmf
 
+from sunwarden.base.files import load_document
+from sunwarden.base.records import new_record
 from sunwarden.bayes.engine import VariableElimination
 from sunwarden.bayes.lifespan import load_network
 from sunwarden.bayes.table import PINS, p_good
 from sunwarden.control import fuzzy
 from sunwarden.control.knowledge_base import KnowledgeBase
-from sunwarden.ontology.compiled import new_record
-from sunwarden.ontology.files import load_document
 from sunwarden.ontology.profiles import Chemistry
 
 LEAST_RATIO = 100

@@ -4,9 +4,7 @@ from pathlib import Path
 
 from sunwarden.ontology.alarms import Finding
 from sunwarden.ontology.assessment import Assessment, Estimate, Measurements
-from sunwarden.ontology.farm import farm_from
-from sunwarden.ontology.farm_file import FarmFile
-from sunwarden.ontology.files import check_document
+from sunwarden.ontology.farm import farm_from, read_farm_file
 
 START_S = 1_750_000_000.0
 RELAYS = ["charger-cutoff", "load-cutoff", "battery-isolator", "redirect"]
@@ -41,7 +39,7 @@ def zone(name="north", batteries=("bank",), coordinators=("first",)):
 def farm(*zones, folder=Path(), **tables):
     data = {"version": 1, "zones": zones or [zone()], "people": PEOPLE} | tables
     path = folder / "farm.toml"
-    return farm_from(check_document(data, FarmFile, path), path)
+    return farm_from(read_farm_file(data, path), path)
 
 
 def finding(action="alarm", code="over-temperature", severity="critical", **more):

@@ -14,8 +14,8 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
-from sunwarden.ontology.errors import InputError
-from sunwarden.ontology.files import read_text
+from sunwarden.base.errors import InputError
+from sunwarden.base.files import read_text
 
 VALIDITY = timedelta(days=3650)
 CLOCK_SLACK = timedelta(days=1)

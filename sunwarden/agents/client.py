@@ -8,8 +8,8 @@ from typing import NoReturn, TypeVar
 
 from sunwarden.agents.server import Server
 from sunwarden.agents.transport import Endpoint
+from sunwarden.base.errors import SunwardenError
 from sunwarden.ontology.accounts import TELEOPERATOR
-from sunwarden.ontology.errors import SunwardenError
 from sunwarden.ontology.messages import Message
 from sunwarden.ontology.requests import Denied, Done, Order, Reply, Request, Update, Watch
 from sunwarden.ontology.views import BatteryView, RelayView

@@ -16,7 +16,7 @@ from tempfile import TemporaryDirectory
 
 from sunwarden.agents.certificates import write_identity
 from sunwarden.agents.server import Server
-from sunwarden.ontology.errors import SunwardenError
+from sunwarden.base.errors import SunwardenError
 
 DOMAIN = "localhost"
 HOST = "127.0.0.1"

@@ -8,12 +8,12 @@ from contextlib import ExitStack
 from functools import partial
 
 from sunwarden.agents.server import Server
+from sunwarden.base.errors import SunwardenError
 from sunwarden.devices.adapter import LiveDriver
 from sunwarden.devices.checks import check_zone
 from sunwarden.devices.interface import Memory, Setup
 from sunwarden.devices.registry import make_equipment
 from sunwarden.devices.writes import Write
-from sunwarden.ontology.errors import SunwardenError
 from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.farm_file import Device, Zone
 from sunwarden.ontology.names import CHARGER

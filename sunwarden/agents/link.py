@@ -19,7 +19,7 @@ from slixmpp.util.sasl.mechanisms import SCRAM
 
 from sunwarden.agents.server import Server
 from sunwarden.agents.stanzas import MESSAGE
-from sunwarden.ontology.errors import SunwardenError
+from sunwarden.base.errors import SunwardenError
 
 TICK_S = 1.0
 TICKS_TO_PING = 3

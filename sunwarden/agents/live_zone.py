@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections.abc import Collection
 from contextlib import ExitStack
 from functools import partial
 from typing import NoReturn
@@ -12,6 +13,7 @@ from sunwarden.agents.operator import StoredOperator
 from sunwarden.agents.server import Server
 from sunwarden.agents.shell import Agent
 from sunwarden.agents.swarm import ZoneDuties
+from sunwarden.base.catching_up import catching_up
 from sunwarden.devices.adapter import LiveDriver
 from sunwarden.devices.tasks import race, stop
 from sunwarden.ontology.accounts import Role, account_of
@@ -19,6 +21,7 @@ from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.farm_file import Zone
 from sunwarden.ontology.signals import Relay
 from sunwarden.store.zone_history import ZoneHistory, zone_history_path
+from sunwarden.supervision.coordinator import Coordinator
 from sunwarden.supervision.knowledge import Library
 from sunwarden.supervision.sensor_device import SensorDevice
 
@@ -27,12 +30,12 @@ TICK_S = 1.0
 
 async def run_zone(farm: Farm, zone: Zone, server: Server) -> None:
     sample_s = farm.file.sample_seconds
-    with ExitStack() as files:
+    with catching_up(), ExitStack() as files:
         history = files.enter_context(ZoneHistory(zone_history_path(farm, zone), writable=True))
         real = real_drivers(farm, zone, server, files)
         simulated = SimulatedEquipment(farm, zone, history)
         drivers = {**simulated.drivers, **real}
-        duties = ZoneDuties(farm, zone, drivers, Library(farm), sample_s, time.time(), history)
+        duties = ZoneDuties(farm, zone, drivers, sample_s, time.time(), history)
         agents = {duty.account: Agent(duty, server, time.time) for duty in duties.all}
         by_account = {account_of(zone, device): driver for device, driver in real.items()}
         for duty in duties.devices:
@@ -43,8 +46,8 @@ async def run_zone(farm: Farm, zone: Zone, server: Server) -> None:
         try:
             await race(
                 *map(_outlive, lines),
-                _sample(duties, list(agents.values()), simulated, sample_s, guarded),
-                _join(list(agents.values()), f"zone {zone.name}", guarded),
+                _sample(duties, agents.values(), simulated, sample_s, guarded),
+                _join(farm, zone, duties, agents, server, guarded),
                 grace_s=GRACE_S,
             )
         finally:
@@ -59,12 +62,29 @@ async def _outlive(line: asyncio.Task[None]) -> None:
     await asyncio.shield(line)
 
 
-async def _join(agents: list[Agent], name: str, guarded: asyncio.Event) -> None:
-    """Until the guards have taken a sample, they could not refuse a command."""
+async def _join(
+    farm: Farm,
+    zone: Zone,
+    duties: ZoneDuties,
+    agents: dict[str, Agent],
+    server: Server,
+    guarded: asyncio.Event,
+) -> None:
+    """Until the guards have taken a sample, they could not refuse a command.
+
+    The coordinators take seconds to load, which they do beside the guards' work.
+    """
+
+    def load() -> list[Coordinator]:
+        library, sample_s = Library(farm), farm.file.sample_seconds
+        return [Coordinator(farm, zone, entry, library, sample_s) for entry in zone.coordinators]
+
+    for coordinator in await asyncio.to_thread(load):
+        agents[coordinator.account] = Agent(duties.add(coordinator), server, time.time)
     await guarded.wait()
-    for agent in agents:
+    for agent in agents.values():
         agent.insistent = True  # a wrong password must not end the protection
-    await stay_online(agents, name)
+    await stay_online(list(agents.values()), f"zone {zone.name}")
 
 
 async def _stand_down(zone: Zone, duties: ZoneDuties, real: dict[str, LiveDriver]) -> None:
@@ -85,7 +105,7 @@ def _read_back(agent: Agent, device: SensorDevice) -> None:
 
 async def _sample(
     duties: ZoneDuties,
-    agents: list[Agent],
+    agents: Collection[Agent],
     simulated: SimulatedEquipment,
     sample_s: float,
     guarded: asyncio.Event,

@@ -9,6 +9,7 @@ from sunwarden.agents.server import Server
 from sunwarden.agents.shell import Agent, online
 from sunwarden.agents.swarm import ZoneDuties
 from sunwarden.agents.transport import Traffic
+from sunwarden.base.catching_up import catching_up
 from sunwarden.ontology.accounts import Role
 from sunwarden.ontology.farm import Farm
 from sunwarden.simulator.driver import simulated_drivers
@@ -16,6 +17,7 @@ from sunwarden.simulator.plant import Plant, advance
 from sunwarden.simulator.recorder import record_farm
 from sunwarden.simulator.scenario import Progress, Run, Scenario
 from sunwarden.store.zone_history import ZoneHistory
+from sunwarden.supervision.coordinator import Coordinator
 from sunwarden.supervision.duty import Duty
 from sunwarden.supervision.knowledge import Library
 from sunwarden.supervision.supervisor import Supervisor, pool
@@ -53,13 +55,13 @@ class Lockstep:
         for zone in farm.file.zones:
             drivers = simulated_drivers(farm, zone, plant)
             history = histories[zone.name] if histories else None
-            self.zones.append(
-                ZoneDuties(farm, zone, drivers, library, step_s, plant.start_s, history)
-            )
+            duties = ZoneDuties(farm, zone, drivers, step_s, plant.start_s, history)
+            for entry in zone.coordinators:
+                duties.add(Coordinator(farm, zone, entry, library, step_s))
+            self.zones.append(duties)
         self.duties = [*(duty for zone in self.zones for duty in zone.all), teleoperator]
         self._agents: list[Agent] = []
         self._traffic = _AgentTraffic(person.name for person in farm.file.people)
-        advance(plant.units, plant.environment, plant.start_s, 0.0)  # loads the compiled code
 
     def now_s(self) -> float:
         return self.plant.start_s + self.steps * self.step_s
@@ -109,6 +111,11 @@ async def simulate_over_xmpp(
     scenario: Scenario, server: Server, progress: Progress = lambda _: None
 ) -> Run:
     """Run a scenario through the real swarm. It gives the same events as the direct run."""
+    with catching_up():  # a wait for the compiler would stall every agent
+        return await _simulate(scenario, server, progress)
+
+
+async def _simulate(scenario: Scenario, server: Server, progress: Progress) -> Run:
     plant, rows = scenario.new_plant(), scenario.new_rows()
     teleoperator = Teleoperator(scenario.farm, scenario.step_s, plant.start_s)
     swarm = Lockstep(scenario.farm, plant, scenario.step_s, teleoperator)

@@ -11,11 +11,11 @@ import time
 from collections.abc import Callable, Sequence
 from typing import NoReturn
 
+from sunwarden.base.errors import InputError, Problem
+from sunwarden.base.files import read_text
 from sunwarden.ontology.alarms import Severity, iso_time
-from sunwarden.ontology.errors import InputError, Problem
 from sunwarden.ontology.events import Event, Kind, Status
 from sunwarden.ontology.farm import Farm
-from sunwarden.ontology.files import read_text
 from sunwarden.ontology.running import Notify
 from sunwarden.store.journal import Journal
 from sunwarden.store.outage import Writer

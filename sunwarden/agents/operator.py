@@ -8,7 +8,7 @@ from sunwarden.ontology.accounts import TELEOPERATOR, Role
 from sunwarden.ontology.commands import Receipt
 from sunwarden.ontology.messages import Message
 from sunwarden.ontology.reports import Guarding, Received
-from sunwarden.protection.generation import Phase
+from sunwarden.protection.generation import Phase, is_on
 from sunwarden.store.outage import Writer
 from sunwarden.store.zone_history import ZoneHistory
 from sunwarden.supervision.duty import Mail
@@ -65,7 +65,7 @@ class StoredOperator(GuardedOperator):
         ended = []
         for guard in self._guards:
             nets = guard.record["protection"]
-            if nets["generator_settings"]["engine"] and nets["outputs"]["generation"]:
+            if nets["generator_settings"]["engine"] and is_on(nets["state"]["generator"]["phase"]):
                 engine = nets["state"]["generator"]
                 engine["phase"], engine["phase_at"] = Phase.RESTING, nets["state"]["now_at"]
                 self._saved.pop(guard.battery, None)

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from sunwarden.ontology.errors import InputError, Problem
+from sunwarden.base.errors import InputError, Problem
+from sunwarden.base.files import read_text
 from sunwarden.ontology.farm import Farm
-from sunwarden.ontology.files import read_text
 
 
 @dataclass(frozen=True)

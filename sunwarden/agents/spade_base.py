@@ -5,7 +5,7 @@ import logging
 from collections.abc import Coroutine
 from typing import Any
 
-from sunwarden.ontology.deferred import deferring
+from sunwarden.base.deferred import deferring
 
 # SPADE imports pyjabber for a server that we do not start through it. That takes a second, and
 # leaves an empty upload folder behind.

@@ -10,45 +10,44 @@ from sunwarden.store.zone_history import ZoneHistory
 from sunwarden.supervision.coordinator import Coordinator
 from sunwarden.supervision.driver import Driver
 from sunwarden.supervision.duty import Duty
-from sunwarden.supervision.knowledge import Library
 from sunwarden.supervision.operator import Operator
 from sunwarden.supervision.wiring import wire_zone
 
 
 class ZoneDuties:
-    """Without a `history`, the zone stores nothing."""
+    """It begins with what protects, and has no coordinators until they are added.
+
+    Without a `history`, the zone stores nothing.
+    """
 
     def __init__(
         self,
         farm: Farm,
         zone: Zone,
         drivers: Mapping[str, Driver],
-        library: Library,
         sample_s: float,
         now_s: float,
         history: ZoneHistory | None = None,
     ) -> None:
         self.guards, self.devices = wire_zone(farm, zone, drivers, now_s)
-        self._joiner = Operator(farm, zone, sample_s, now_s)
+        joiner = Operator(farm, zone, sample_s, now_s)
         self.operator = (
-            StoredOperator(self._joiner, self.guards, history)
+            StoredOperator(joiner, self.guards, history)
             if history
-            else GuardedOperator(self._joiner, self.guards)
+            else GuardedOperator(joiner, self.guards)
         )
-        self.coordinators = [
-            Coordinator(farm, zone, entry, library, sample_s) for entry in zone.coordinators
-        ]
+        self.coordinators: list[Coordinator] = []
         self.all: list[Duty] = [*self.devices, self.operator]
-        for place, coordinator in enumerate(self.coordinators):
-            self.all.append(
-                StoredCoordinator(coordinator, farm, history, sample_s, keeps_readings=place == 0)
-                if history
-                else coordinator
-            )
-        self._warm_up()
+        self._farm, self._sample_s, self._history = farm, sample_s, history
 
-    def _warm_up(self) -> None:
-        """Load the compiled code now: doing so at the first reading would stall every agent."""
-        self.guards[0].warm_up()
-        next(iter(self._joiner.stations.values())).warm_up()
-        next(iter(self.coordinators[0].supervisors.values())).warm_up()
+    def add(self, coordinator: Coordinator) -> Duty:
+        """Add them in the farm file's order."""
+        duty: Duty = coordinator
+        if self._history:
+            first = not self.coordinators
+            duty = StoredCoordinator(
+                coordinator, self._farm, self._history, self._sample_s, keeps_readings=first
+            )
+        self.coordinators.append(coordinator)
+        self.all.append(duty)
+        return duty

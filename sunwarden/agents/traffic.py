@@ -2,7 +2,7 @@
 
 import asyncio
 
-from sunwarden.ontology.errors import SunwardenError
+from sunwarden.base.errors import SunwardenError
 
 
 class Traffic:

@@ -21,7 +21,7 @@ from sunwarden.agents.spade_base import BaseAgent, Behaviour, SpadeMessage, Temp
 from sunwarden.agents.stanzas import read_stanza, write_stanza
 from sunwarden.agents.throttle import Throttle
 from sunwarden.agents.traffic import Traffic
-from sunwarden.ontology.errors import SunwardenError
+from sunwarden.base.errors import SunwardenError
 from sunwarden.ontology.messages import Message, MessageError, decode
 
 __all__ = ["Endpoint", "RefusedError", "Traffic", "UnreachableError"]

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sunwarden.ontology.errors import Problem
+from sunwarden.base.errors import Problem
 
 Family = Literal["lead-acid", "lifepo4"]
 

@@ -9,8 +9,8 @@ from xml.etree import ElementTree
 import numpy as np
 from numpy.typing import NDArray
 
+from sunwarden.base.deferred import deferring
 from sunwarden.bayes.definition import Node
-from sunwarden.ontology.deferred import deferring
 
 # These serve parts of pgmpy that we never call, and would cost a zone 3 s and 100 MB.
 UNUSED = (

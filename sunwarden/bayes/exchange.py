@@ -10,6 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
+from sunwarden.base.errors import InputError, Problem, unknown
+from sunwarden.base.files import read_text
 from sunwarden.bayes.definition import (
     EVIDENCE,
     LIFESPAN,
@@ -25,8 +27,6 @@ from sunwarden.bayes.definition import (
     verdict_problems,
 )
 from sunwarden.bayes.engine import Parsed, Properties, parse_bif, parse_xdsl
-from sunwarden.ontology.errors import InputError, Problem, unknown
-from sunwarden.ontology.files import read_text
 
 MAX_FILE_BYTES = 2 * 2**20
 BANDS_KEY = "sunwarden_bands"

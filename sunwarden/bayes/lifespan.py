@@ -18,10 +18,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sunwarden.base.errors import InputError, Problem, unknown
+from sunwarden.base.files import load_document, read_text
 from sunwarden.bayes.definition import EVIDENCE, GOOD, LIFESPAN, Definition, Node, spell_case
 from sunwarden.bayes.network_file import NetworkFile
-from sunwarden.ontology.errors import InputError, Problem, unknown
-from sunwarden.ontology.files import load_document, read_text
 from sunwarden.ontology.profiles import Chemistry
 
 NETWORKS = Path(__file__).parent / "data"

@@ -7,6 +7,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
+from sunwarden.base.errors import Problem, unknown
+from sunwarden.base.files import Document, Section
 from sunwarden.bayes.definition import (
     EVIDENCE,
     LIFESPAN,
@@ -22,8 +24,6 @@ from sunwarden.bayes.definition import (
     spell_case,
     verdict_problems,
 )
-from sunwarden.ontology.errors import Problem, unknown
-from sunwarden.ontology.files import Document, Section
 
 ANY_STATE = "-"
 EDGE_MARGIN = 1e-9  # so that rounding cannot move a reading on an edge to its other side

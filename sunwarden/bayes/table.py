@@ -6,8 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, new_record, record_type
 from sunwarden.bayes.definition import EVIDENCE, MOST_BANDS, Bands
-from sunwarden.ontology.compiled import Record, jit, new_record, record_type
 
 ABSENT = 0
 

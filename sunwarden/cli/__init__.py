@@ -2,7 +2,7 @@
 
 import sys
 
-from sunwarden.ontology.errors import InputError, SunwardenError
+from sunwarden.base.errors import InputError, SunwardenError
 
 
 def main() -> None:

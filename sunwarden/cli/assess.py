@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from sunwarden.base.errors import InputError, Problem
+from sunwarden.base.files import load_document
 from sunwarden.cli.output import JsonFlag, print_json, printable, terminal
 from sunwarden.cli.verdicts import (
     check_ranges,
@@ -16,8 +18,6 @@ from sunwarden.cli.verdicts import (
     tell,
 )
 from sunwarden.ontology.bank import Bank, cell_count
-from sunwarden.ontology.errors import InputError, Problem
-from sunwarden.ontology.files import load_document
 from sunwarden.ontology.profiles import Chemistry, Profile, default_profile
 from sunwarden.report.files import REPORT, check_writable
 
@@ -157,22 +157,20 @@ def _judge(
     nets: "Protection | None",
 ) -> "LoggedBank":
     from sunwarden.estimation.neural_file import load_soc_network
+    from sunwarden.protection.loading import Protection
     from sunwarden.report.bank_log import LoggedBank
-    from sunwarden.report.bank_relays import replay_nets
     from sunwarden.report.bank_verdict import AssessedBank
     from sunwarden.supervision.knowledge import load_knowledge
-    from sunwarden.supervision.replay import Readings, replay
+    from sunwarden.supervision.replay import replay
 
-    if nets and log.lacks:
-        return LoggedBank(bank, log, replay_nets(nets, log))
-    knowledge = load_knowledge(bank.profile, **known)
-    if soc_network:
+    knowledge = None if nets and log.lacks else load_knowledge(bank.profile, **known)
+    if knowledge and soc_network:
         knowledge = replace(knowledge, soc_network=load_soc_network(soc_network, bank))
-    readings = Readings(log.time_s, log.voltage_v, log.current_a, log.temperature_c)
     with progress_bar("Judging the readings", len(log)) as progress:
-        judged = replay(bank, knowledge, readings, progress)
-    replayed = replay_nets(nets, log, judged.trace["soc"]) if nets else None
-    return AssessedBank(bank, log, replayed, judged)
+        judged = replay(nets or Protection(bank), knowledge, log.time_s, log.signals, progress)
+    if judged.assessment is None:
+        return LoggedBank(bank, log, judged)
+    return AssessedBank(bank, log, judged, judged.assessment, judged.estimate)
 
 
 def _show(assessed: "LoggedBank") -> None:

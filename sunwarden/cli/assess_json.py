@@ -5,10 +5,10 @@ from dataclasses import asdict
 from sunwarden.cli.documents import Json, alarm_json, battery_json, unheard_battery_json
 from sunwarden.ontology.alarms import iso_time
 from sunwarden.ontology.assessment import known
-from sunwarden.protection.replay import RelayEvent
 from sunwarden.report.bank_log import LoggedBank
 from sunwarden.report.bank_relays import ReplayedNets
 from sunwarden.report.bank_verdict import AssessedBank
+from sunwarden.supervision.replay import RelayEvent
 
 ESTIMATES = ("consumed_ah", "time_to_empty_s", "resistance_ohm", "resistance_soh")
 
@@ -29,7 +29,7 @@ def assessment_json(assessed: LoggedBank) -> Json:
         "headline": verdict.headline,
         "changes": [change._asdict() for change in verdict.changes],
         "alarms": [alarm_json(alarm) for alarm in assessed.alarms],
-        "relay_events": [_relay_event(event) for event in nets.replay.events] if nets else [],
+        "relay_events": [_relay_event(event) for event in nets.replay.relay_events] if nets else [],
         "protection": nets and _protection(nets),
         "warnings": [remark.message for remark in log.warnings],
         "warning_details": [asdict(remark) for remark in log.warnings],
@@ -43,8 +43,8 @@ def _battery(assessed: LoggedBank) -> Json:
         return unheard_battery_json(assessed.bank.id) | unknown
     intervals = {name: i and [i.low, i.high] for name, i in assessed.intervals.items()}
     return (
-        battery_json(assessed.replay.assessment)
-        | {name: known(float(assessed.replay.estimate[name])) for name in ESTIMATES}
+        battery_json(assessed.assessment)
+        | {name: known(float(assessed.estimate[name])) for name in ESTIMATES}
         | {"intervals": intervals, "wear_by_cause": assessed.wear}
     )
 
@@ -56,4 +56,4 @@ def _relay_event(event: RelayEvent) -> Json:
 
 def _protection(nets: ReplayedNets) -> Json:
     statuses = [net.model_dump(mode="json") for net in nets.replay.nets]
-    return {"soc_source": nets.soc_source, "nets": statuses}
+    return {"soc_source": nets.replay.soc_source, "nets": statuses}

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
+from sunwarden.base.errors import InputError, Problem
+from sunwarden.base.files import load_document, read_text
 from sunwarden.cli.output import JsonFlag, print_json
 from sunwarden.cli.verdicts import tell
-from sunwarden.ontology.errors import InputError, Problem
-from sunwarden.ontology.files import load_document, read_text
 from sunwarden.report.files import check_writable, writing
 
 

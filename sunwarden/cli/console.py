@@ -3,8 +3,8 @@
 import asyncio
 import sys
 
+from sunwarden.base.errors import InputError
 from sunwarden.cli.options import FarmArgument, PersonOption, person_of
-from sunwarden.ontology.errors import InputError
 from sunwarden.ontology.farm import load_farm
 
 

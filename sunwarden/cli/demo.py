@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
+from sunwarden.base.errors import InputError
 from sunwarden.cli.documents import Json, alarm_json, view_json
 from sunwarden.cli.options import FaultOption, OptionalFarmArgument, parse_faults
 from sunwarden.cli.output import JsonFlag, print_json, printable, terminal
 from sunwarden.cli.tables import battery_table
 from sunwarden.ontology.accounts import Role
 from sunwarden.ontology.alarms import iso_time
-from sunwarden.ontology.errors import InputError
 from sunwarden.ontology.farm import EXAMPLE_FARM, Farm, load_farm
 from sunwarden.ontology.running import Person
 
@@ -45,7 +45,7 @@ def demo(
     if seconds is not None and not seconds >= 0:
         raise InputError("--seconds", "must be a number")
     attended = not (headless or json) and sys.stdin.isatty() and sys.stdout.isatty()
-    terminal(stderr=True).print("Starting the agents. A first run compiles for about a minute.")
+    terminal(stderr=True).print("Starting the agents.")
     if not all(device.is_simulated for zone in loaded.file.zones for device in zone.devices):
         terminal(stderr=True).print(
             "Every device is simulated here: no real one is read or written."
@@ -53,8 +53,9 @@ def demo(
 
     from sunwarden.agents.demo import Demo
     from sunwarden.agents.live import until_stopped
+    from sunwarden.base.catching_up import catching_up
 
-    with ExitStack() as files:
+    with catching_up(), ExitStack() as files:
         folder = Path(files.enter_context(TemporaryDirectory(prefix="sunwarden-demo-")))
         running = Demo(_for_a_visit(loaded, folder), faults, files)
         running.attended = attended

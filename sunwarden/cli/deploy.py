@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 from pydantic import ValidationError
 
+from sunwarden.base.errors import InputError
 from sunwarden.cli.options import FarmArgument
 from sunwarden.cli.output import JsonFlag, print_json, printable, terminal
-from sunwarden.ontology.errors import InputError
 from sunwarden.ontology.farm import Farm, load_farm
 from sunwarden.ontology.running import Server
 

@@ -8,9 +8,9 @@ from typing import Annotated
 
 import typer
 
+from sunwarden.base.errors import InputError
 from sunwarden.cli.options import FarmArgument
 from sunwarden.cli.output import JsonFlag, print_json, printable, terminal
-from sunwarden.ontology.errors import InputError
 from sunwarden.ontology.farm import load_farm
 
 TIME_HELP = "An ISO 8601 date or time; local unless it has an offset."

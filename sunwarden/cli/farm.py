@@ -10,10 +10,10 @@ from typing import Annotated, Any
 
 import typer
 
+from sunwarden.base.errors import ErrorList, InputError, Problem
 from sunwarden.cli.options import FarmArgument
 from sunwarden.cli.output import JsonFlag, print_json, printable, terminal
 from sunwarden.ontology.accounts import farm_accounts
-from sunwarden.ontology.errors import ErrorList, InputError, Problem
 from sunwarden.ontology.farm import EXAMPLE_FARM, Farm, load_farm
 from sunwarden.ontology.profiles import PROFILES, Chemistry
 
@@ -138,7 +138,7 @@ def _check_knowledge(farm: Farm, errors: ErrorList) -> None:
 
 def _check_equipment(farm: Farm, errors: ErrorList) -> None:
     from sunwarden.devices.checks import check_outputs, check_zone
-    from sunwarden.supervision.guard import zone_protections
+    from sunwarden.supervision.wiring import zone_protections
 
     for zone in farm.file.zones:
         for check_part in (check_zone, zone_protections):

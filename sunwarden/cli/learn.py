@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer.core import TyperGroup
 
+from sunwarden.base.errors import InputError, SunwardenError
 from sunwarden.cli.documents import Json
 from sunwarden.cli.learn_soc import learn_soc
 from sunwarden.cli.options import FarmArgument
 from sunwarden.cli.output import JsonFlag, print_json, printable, terminal
 from sunwarden.cli.verdicts import compile_notice, tell
 from sunwarden.ontology.assessment import known
-from sunwarden.ontology.errors import InputError, SunwardenError
 from sunwarden.ontology.farm import Farm, load_farm
 from sunwarden.report.files import check_writable
 

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from sunwarden.base.errors import InputError
 from sunwarden.cli.nameplate import CapacityOption, ChemistryOption, VoltsOption, bank_of
 from sunwarden.cli.output import JsonFlag, print_json, terminal
 from sunwarden.cli.verdicts import check_ranges, compile_notice, progress_bar, tell
 from sunwarden.ontology.assessment import known
-from sunwarden.ontology.errors import InputError
 from sunwarden.report.files import check_writable, writing
 
 if TYPE_CHECKING:

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
+from sunwarden.base.errors import InputError, Problem
 from sunwarden.cli.verdicts import check_ranges
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.errors import InputError, Problem
 from sunwarden.ontology.profiles import Chemistry
 
 ChemistryOption = Annotated[

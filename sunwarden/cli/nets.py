@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
+from sunwarden.base.errors import InputError, unknown
 from sunwarden.cli.nameplate import bank_of
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.errors import InputError, unknown
 from sunwarden.ontology.profiles import Chemistry
 from sunwarden.report.files import check_writable, writing
 
@@ -56,7 +56,7 @@ def nets(
 
 
 def _export(bank: Bank, file: Path | None, names: list[str], format: Format) -> str:
-    from sunwarden.ontology.files import read_text
+    from sunwarden.base.files import read_text
     from sunwarden.protection.diagrams import dot, mermaid, pnml
     from sunwarden.protection.loading import load_protection
     from sunwarden.protection.net_file import DEFAULT_NETS

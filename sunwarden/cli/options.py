@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
+from sunwarden.base.errors import InputError, Problem, unknown
 from sunwarden.ontology.equipment import Fault, FaultKind
-from sunwarden.ontology.errors import InputError, Problem, unknown
 from sunwarden.ontology.farm import Farm
 
 FARM_HELP = "A farm file, or the folder that holds farm.toml."

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from sunwarden.base.errors import InputError, unknown
 from sunwarden.cli.output import JsonFlag, print_json, printable, terminal
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.errors import InputError, unknown
 from sunwarden.ontology.farm import load_farm
 from sunwarden.ontology.profiles import Chemistry
 from sunwarden.ontology.signals import Quantity

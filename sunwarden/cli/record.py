@@ -6,13 +6,13 @@ from typing import Annotated
 
 import typer
 
+from sunwarden.base.errors import InputError, SunwardenError, unknown
 from sunwarden.cli.export import TIME_HELP
 from sunwarden.cli.export import _time_s as parse_time_s
 from sunwarden.cli.options import FarmArgument
 from sunwarden.cli.output import JsonFlag, print_json, printable
 from sunwarden.ontology.alarms import iso_time
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.errors import InputError, SunwardenError, unknown
 from sunwarden.ontology.farm import Farm, load_farm
 from sunwarden.ontology.service import Service, ServiceKind
 

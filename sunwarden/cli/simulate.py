@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from sunwarden.base.errors import InputError
 from sunwarden.cli.documents import Json, alarm_json, battery_json, due_json
 from sunwarden.cli.options import FaultOption, OptionalFarmArgument, parse_faults
 from sunwarden.cli.output import JsonFlag, print_json, printable, terminal
@@ -23,7 +24,6 @@ from sunwarden.cli.verdicts import (
 from sunwarden.devices.published import replacement_calendar
 from sunwarden.ontology.accounts import farm_accounts
 from sunwarden.ontology.alarms import iso_time
-from sunwarden.ontology.errors import InputError
 from sunwarden.ontology.farm import EXAMPLE_FARM, Farm, load_farm
 from sunwarden.report.files import REPORT, check_writable, writing
 

@@ -6,13 +6,13 @@ from typing import Annotated
 
 import typer
 
+from sunwarden.base.errors import InputError
 from sunwarden.cli.documents import alarm_json, due_json, view_json
 from sunwarden.cli.options import FarmArgument, PersonOption, person_of
 from sunwarden.cli.output import JsonFlag, print_json, printable, terminal
 from sunwarden.cli.tables import alarm_table, battery_table, calendar_table
 from sunwarden.devices.published import replacement_calendar
 from sunwarden.ontology.alarms import Alarm, iso_time
-from sunwarden.ontology.errors import InputError
 from sunwarden.ontology.farm import Farm, load_farm
 from sunwarden.ontology.views import BatteryView
 from sunwarden.store.journal import ALIVE, Journal, journal_path

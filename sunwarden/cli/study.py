@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from sunwarden.base.errors import InputError
 from sunwarden.cli.nameplate import CapacityOption, ChemistryOption, VoltsOption, bank_of
 from sunwarden.cli.output import JsonFlag, print_json, printable, terminal
 from sunwarden.cli.verdicts import check_ranges, compile_notice, point_to, progress_bar, tell
 from sunwarden.ontology.assessment import known
-from sunwarden.ontology.errors import InputError
 from sunwarden.report.files import REPORT, check_writable
 
 if TYPE_CHECKING:

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from sunwarden.base.errors import InputError, SunwardenError
 from sunwarden.cli.documents import Json
 from sunwarden.cli.options import OptionalFarmArgument
 from sunwarden.cli.output import JsonFlag, print_json, printable
 from sunwarden.cli.verdicts import check_ranges, progress_bar, tell
-from sunwarden.ontology.errors import InputError, SunwardenError
 from sunwarden.ontology.farm import EXAMPLE_FARM, load_farm
 from sunwarden.report.files import check_writable, writing
 

@@ -8,10 +8,10 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
+from sunwarden.base.spelling import duration, number, percent
 from sunwarden.cli.output import printable
 from sunwarden.devices.published import CALENDAR_KEY, SIMULATED, Due, chance_words, life_cell
 from sunwarden.ontology.alarms import Alarm, Severity
-from sunwarden.ontology.spelling import duration, number, percent
 from sunwarden.ontology.views import BatteryView
 
 COLOURS = {Severity.INFO: "", Severity.WARNING: "yellow", Severity.CRITICAL: "bold red"}

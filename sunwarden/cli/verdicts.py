@@ -1,20 +1,18 @@
 """What `simulate` and `assess` share: checks of their numbers, progress, and the verdict."""
 
+import logging
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from sunwarden.base.errors import InputError, Problem
 from sunwarden.cli.output import printable, terminal
 from sunwarden.ontology.alarms import Severity
-from sunwarden.ontology.errors import InputError, Problem
 
 if TYPE_CHECKING:
     from sunwarden.report.verdict import Verdict
 
-COMPILING = (
-    "A first run compiles the numerical code, which takes a minute or so. Later runs do not."
-)
 STYLES = {
     None: "green",
     Severity.INFO: "blue",
@@ -51,22 +49,19 @@ def tell(text: str) -> None:
 
 @contextmanager
 def compile_notice() -> Iterator[None]:
-    """Explain the wait, once, if Numba finds that it has to compile."""
-    from numba.core import event
+    """Explain the wait, if Numba finds that it has to compile."""
 
-    class Notice(event.Listener):  # type: ignore[misc]
-        told = False
+    class Teller(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            tell(record.getMessage())
 
-        def on_start(self, _: Any) -> None:
-            if not self.told:
-                self.told = True
-                tell(COMPILING)
-
-        def on_end(self, _: Any) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Notice()):
+    compiler, teller = logging.getLogger("sunwarden.base.machine_code"), Teller()
+    compiler.setLevel(logging.INFO)
+    compiler.addHandler(teller)
+    try:
         yield
+    finally:
+        compiler.removeHandler(teller)
 
 
 @contextmanager

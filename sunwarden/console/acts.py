@@ -8,13 +8,13 @@ from rich.text import Text
 from textual.app import App
 
 from sunwarden.agents.client import RequestError
+from sunwarden.base.errors import InputError
 from sunwarden.console.dialogs import Choose, Confirm
 from sunwarden.console.scene import DemoControls, Scene
 from sunwarden.console.text import COOL, CRITICAL, GOOD, MUTED, WARNING, Lines, field, paragraph
-from sunwarden.console.wording import PARTS, WRITES_OFF, describe_recommendation, relay_words
+from sunwarden.console.wording import WRITES_OFF, describe_recommendation, relay_words
 from sunwarden.ontology.alarms import Alarm
 from sunwarden.ontology.equipment import FaultKind
-from sunwarden.ontology.errors import InputError
 from sunwarden.ontology.events import Recommendation
 from sunwarden.ontology.requests import Acknowledge, Act, Decide, Done, Shelve
 from sunwarden.ontology.signals import Relay
@@ -52,9 +52,9 @@ class Manual(NamedTuple):
 
 
 def _orders_for(relay: RelayView, other_batteries: list[str]) -> list[Manual]:
-    part = PARTS[relay.relay]
+    part = relay.relay.does.part
     match relay.relay:
-        case Relay.GENERATOR_LOAD | Relay.MONITOR:
+        case _ if relay.relay.does.action is None:
             return []
         case Relay.GENERATION:
             return [

@@ -15,10 +15,10 @@ from textual.binding import Binding, BindingType
 from textual.theme import Theme
 
 from sunwarden.agents.client import FarmClient
+from sunwarden.base.errors import SunwardenError
 from sunwarden.console.scene import DemoControls, Scene
 from sunwarden.console.screen import MainScreen
 from sunwarden.console.text import GOOD, MUTED, SUN
-from sunwarden.ontology.errors import SunwardenError
 
 __all__ = ["ConsoleApp", "DemoControls", "run_console"]
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from rich.text import Text
 
+from sunwarden.base.spelling import duration
 from sunwarden.console.scene import DemoControls, Scene
 from sunwarden.console.text import (
     COOL,
@@ -23,7 +24,6 @@ from sunwarden.console.text import (
 )
 from sunwarden.console.wording import alarm_style, deadline, worst_alarm
 from sunwarden.ontology.events import Recommendation
-from sunwarden.ontology.spelling import duration
 
 HELP = {
     "Looking": {

@@ -4,6 +4,7 @@ from functools import partial
 
 from rich.text import Text
 
+from sunwarden.base.spelling import number, percent
 from sunwarden.console.scene import Scene
 from sunwarden.console.text import (
     COOL,
@@ -17,12 +18,11 @@ from sunwarden.console.text import (
     paragraph,
     side_by_side,
 )
-from sunwarden.console.wording import PARTS, WRITES_OFF, deadline, relay_words
+from sunwarden.console.wording import WRITES_OFF, deadline, relay_words
 from sunwarden.ontology.assessment import Block
 from sunwarden.ontology.events import Status
 from sunwarden.ontology.names import BALANCER
 from sunwarden.ontology.reports import NetState
-from sunwarden.ontology.spelling import number, percent
 from sunwarden.ontology.views import BatteryView
 
 PART_WIDTH = 11
@@ -37,7 +37,7 @@ def relays(view: BatteryView, scene: Scene, width: int) -> Lines:
     for relay in view.relays:
         style = STALE if scene.is_stale(view) else f"bold {WARNING}" if relay.active else GOOD
         words = Text.assemble((f"{'○' if relay.active else '●'} {relay_words(relay)}", style))
-        yield from field(PARTS[relay.relay].capitalize(), words, width, PART_WIDTH)
+        yield from field(relay.relay.does.part.capitalize(), words, width, PART_WIDTH)
         if relay.reason:
             reason = Text(relay.reason, "" if relay.active else MUTED)
             yield from field("", reason, width, PART_WIDTH)

@@ -6,6 +6,7 @@ from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
+from sunwarden.base.spelling import percent
 from sunwarden.console.scene import Scene
 from sunwarden.console.text import COOL, MUTED, STALE, Lines, bar, field, fit, paragraph
 from sunwarden.console.widgets import GUTTER, Page, Rows, Sheet
@@ -20,7 +21,6 @@ from sunwarden.devices.published import (
     remedy_words,
     replacement_calendar,
 )
-from sunwarden.ontology.spelling import percent
 from sunwarden.ontology.views import BatteryView
 
 COLUMNS = {"Early (10%)": 11, "Likely (50%)": 12, "Late (90%)": 11, "In a year": 9, "Basis": 9}

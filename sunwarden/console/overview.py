@@ -7,15 +7,15 @@ from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
+from sunwarden.base.spelling import UNKNOWN, duration, percent
 from sunwarden.console.panels import plots, reading, soc_bar
 from sunwarden.console.scene import Scene, pending_of
 from sunwarden.console.text import DECISION, GOOD, MUTED, STALE, WARNING, Lines, fit, printable
 from sunwarden.console.widgets import GUTTER, Page, Rows, Sheet
-from sunwarden.console.wording import PARTS, alarm_mark, alarm_style, relay_words, worst_alarm
+from sunwarden.console.wording import alarm_mark, alarm_style, relay_words, worst_alarm
 from sunwarden.devices.published import life_cell
 from sunwarden.ontology.assessment import Assessment
 from sunwarden.ontology.signals import Quantity, Stage
-from sunwarden.ontology.spelling import UNKNOWN, duration, percent
 from sunwarden.ontology.views import BatteryView
 
 MARK_WIDTH = 3
@@ -153,7 +153,7 @@ def _troubles(view: BatteryView, stale: bool) -> Iterator[Text]:
         )
     notes = [Text("stale", STALE)] if stale and view.latest else []
     notes += [
-        Text(f"○ {PARTS[r.relay]} {relay_words(r, ' (held)')}", WARNING)
+        Text(f"○ {r.relay.does.part} {relay_words(r, ' (held)')}", WARNING)
         for r in view.relays
         if r.active
     ]

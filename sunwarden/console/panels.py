@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from rich.text import Text
 
+from sunwarden.base.spelling import UNKNOWN, duration, number, percent
 from sunwarden.console import equipment, plot
 from sunwarden.console.life import remaining_life
 from sunwarden.console.scene import Scene
@@ -26,7 +27,6 @@ from sunwarden.console.text import (
 )
 from sunwarden.console.wording import (
     AS_RAISED,
-    PARTS,
     WRITES_OFF,
     alarm_mark,
     alarm_state,
@@ -37,7 +37,6 @@ from sunwarden.console.wording import (
 from sunwarden.ontology.assessment import Assessment, Measurements
 from sunwarden.ontology.names import CHARGER
 from sunwarden.ontology.signals import Limit, Quality, Quantity, Relay
-from sunwarden.ontology.spelling import UNKNOWN, duration, number, percent
 from sunwarden.ontology.views import BatteryView, Reasoning
 
 CURVES = (plot.SOC, plot.TEMPERATURE, plot.VOLTAGE, plot.CURRENT)
@@ -51,7 +50,7 @@ LIMITS = {
     Limit.HEAT: "heat: the battery is too hot to charge",
     Limit.WINDOW: "the charge window: the battery is at the top of it",
 }
-STOP_THE_CHARGE = (Relay.CHARGER, Relay.BATTERY, Relay.REDIRECT)
+STOP_THE_CHARGE = [relay for relay in Relay if relay.does.stops_charge]
 
 
 class Panel(NamedTuple):
@@ -68,7 +67,7 @@ def reading(measured: Measurements, quantity: Quantity, decimals: int, unit: str
     if value is not None:
         return Text(number(value, decimals) + unit)
     words = {Quality.STALE: "stale", Quality.IMPLAUSIBLE: "bad"}
-    word = words.get(measured.quality.get(quantity, Quality.MISSING))
+    word = words.get(measured.qualities[quantity])
     return Text(word, f"italic {WARNING}") if word else Text(UNKNOWN)
 
 
@@ -161,7 +160,7 @@ def charging(view: BatteryView, scene: Scene, width: int) -> Lines:
     if CHARGER in view.read_only:
         yield from field("", Text(WRITES_OFF, COOL), width)
     blocks = [r for r in view.relays if r.active and r.relay in STOP_THE_CHARGE]
-    limits = [f"the {PARTS[r.relay]} is {relay_state(r)}" for r in blocks]
+    limits = [f"the {r.relay.does.part} is {relay_state(r)}" for r in blocks]
     yield from field("Limit", Text("; ".join([*limits, LIMITS[wanted.limit]]), "bold"), width)
     yield from equipment.chargers(view, width)
     if reasoning := _reasoning(scene):

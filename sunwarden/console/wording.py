@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from rich.text import Text
 
+from sunwarden.base.spelling import duration
 from sunwarden.console.scene import Scene
 from sunwarden.console.text import (
     COOL,
@@ -17,42 +18,22 @@ from sunwarden.console.text import (
 )
 from sunwarden.ontology.alarms import Alarm, Evidence
 from sunwarden.ontology.events import Recommendation, Status
-from sunwarden.ontology.signals import Relay
-from sunwarden.ontology.spelling import duration
+from sunwarden.ontology.facts import FACTS, spell
+from sunwarden.ontology.signals import Quantity, Relay
 from sunwarden.ontology.views import BatteryView, RelayView
-from sunwarden.rules.facts import FACTS, Fact, spell
-
-PARTS = {
-    Relay.CHARGER: "charger",
-    Relay.LOAD: "load",
-    Relay.BATTERY: "battery",
-    Relay.REDIRECT: "array",
-    Relay.GENERATION: "generation",
-    Relay.GENERATOR_LOAD: "engine",
-    Relay.MONITOR: "signal",
-}
-STATES = {
-    Relay.REDIRECT: ("in place", "redirected"),
-    Relay.GENERATION: ("stopped", "running"),
-    Relay.GENERATOR_LOAD: ("off load", "on load"),
-    Relay.MONITOR: ("off", "on"),
-}
-"""A relay at rest, and active."""
 
 AS_RAISED = "An alarm's figures are from when it was raised, or last grew worse."
 WRITES_OFF = "Writes to its device are off, so Sunwarden only says what it would do."
-FACT_NAMES = {
-    Fact.VOLTAGE_V: "voltage",
-    Fact.CELL_VOLTAGE_V: "cell voltage",
-    Fact.COMPENSATED_V: "cell voltage as at 25 °C",
-    Fact.CURRENT_A: "current",
-    Fact.C_RATE: "rate",
-    Fact.TEMPERATURE_C: "temperature",
-    Fact.AMBIENT_C: "air",
-    Fact.SOC: "charge",
-    Fact.SOH: "health",
-    Fact.SOH_AT_MOST: "health at most",
-    Fact.P_GOOD: "P(good)",
+FACT_NAMES = {quantity.value: quantity.signal.title for quantity in Quantity} | {
+    "temperature_c": "temperature",
+    "ambient_c": "air",
+    "cell_voltage_v": "cell voltage",
+    "compensated_v": "cell voltage as at 25 °C",
+    "c_rate": "rate",
+    "soc": "charge",
+    "soh": "health",
+    "soh_at_most": "health at most",
+    "p_good": "P(good)",
 }
 
 
@@ -83,12 +64,12 @@ def alarm_state(alarm: Alarm) -> str:
 def relay_state(relay: RelayView) -> str:
     if relay.relay is Relay.GENERATION and relay.active and not relay.held:
         return "asked for"  # only the nets run it, even for a person
-    return STATES.get(relay.relay, ("connected", "disconnected"))[relay.active]
+    return relay.relay.does.states[relay.active]
 
 
 def relay_words(relay: RelayView, held: str = ", held by a net") -> str:
     """Its state, and whether a protection net keeps it so."""
-    by_net = relay.held and relay.relay not in STATES
+    by_net = relay.held and not relay.relay.does.follows_nets
     return relay_state(relay) + held * by_net
 
 
@@ -106,8 +87,8 @@ def evidence_words(evidence: Evidence) -> str:
 
 def _fact_words(name: str, value: float | None) -> str:
     words = name.replace("_", " ")
-    if (fact := FACTS.get(name)) is not None:
-        return f"{FACT_NAMES.get(fact, words)} {spell(fact, value)}"
+    if name in FACTS:
+        return f"{FACT_NAMES.get(name, words)} {spell(name, value)}"
     return f"{words} {'unknown' if value is None else value}"
 
 

@@ -9,11 +9,12 @@ import math
 
 import numpy as np
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, new_record, record_type
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import Record, jit, new_record, record_type
 from sunwarden.ontology.farm_file import Battery
 from sunwarden.ontology.records import BALANCE
-from sunwarden.ontology.signals import MAX_BLOCKS
+from sunwarden.ontology.signals import CURRENT, MAX_BLOCKS, MIDPOINT, VOLTAGE
 
 CURVE_POINTS = 21
 IDLE_RATE = 0.002
@@ -71,9 +72,10 @@ def _comparable(string: Record, mean_v: float, highest_v: float, c_rate: float) 
 def follow_midpoint(string: Record, reading: Record, step_s: float) -> None:
     """Compare the two halves. With an odd number of blocks, the first half is the shorter."""
     first_cells = string.blocks // 2 * string.cells / string.blocks
-    first_v = reading.midpoint_v / first_cells
-    second_v = (reading.voltage_v - reading.midpoint_v) / (string.cells - first_cells)
-    mean_v, c_rate = reading.voltage_v / string.cells, reading.current_a / string.capacity_ah
+    voltage_v, midpoint_v = reading.values[VOLTAGE], reading.values[MIDPOINT]
+    first_v = midpoint_v / first_cells
+    second_v = (voltage_v - midpoint_v) / (string.cells - first_cells)
+    mean_v, c_rate = voltage_v / string.cells, reading.values[CURRENT] / string.capacity_ah
     if _comparable(string, mean_v, max(first_v, second_v), c_rate):
         state = string.state
         state.half_lead_v += _blend(step_s) * (first_v - second_v - state.half_lead_v)
@@ -96,7 +98,7 @@ def follow_blocks(string: Record, reading: Record, soc: float, step_s: float) ->
         highest_v = max(highest_v, block_v[block])
         lowest = block if block_v[block] < block_v[lowest] else lowest
     mean_v = total_v / string.cells
-    c_rate = reading.current_a / string.capacity_ah
+    c_rate = reading.values[CURRENT] / string.capacity_ah
     if state.idle_s == 0 or not _comparable(string, mean_v, highest_v / cells, c_rate):
         return
     lag_v = (mean_v - block_v[lowest] / cells) * blocks / (blocks - 1)

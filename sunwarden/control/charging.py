@@ -4,9 +4,10 @@ The fuzzy rules choose how long absorption lasts, when it ends, and how far to s
 The profile supplies the stages' voltages, and caps the result. Voltages here are per cell.
 """
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record
 from sunwarden.control.controller import Signals
 from sunwarden.control.fuzzy import infer
-from sunwarden.ontology.compiled import Record, jit
 from sunwarden.ontology.signals import Limit, Stage
 
 REFERENCE_C = 25.0

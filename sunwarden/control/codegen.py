@@ -9,9 +9,9 @@ from typing import Any
 import jinja2
 import numpy as np
 
+from sunwarden.base.errors import InputError, Problem
 from sunwarden.control.fuzzy import MAX_INPUTS
 from sunwarden.control.knowledge_base import KnowledgeBase
-from sunwarden.ontology.errors import InputError, Problem
 
 BANNER = "/* Written by `sunwarden codegen`."
 MOST_BASES = 100

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sunwarden.base.errors import Problem, unknown
+from sunwarden.base.files import load_document
+from sunwarden.base.records import Record, new_record, record_type
 from sunwarden.control.fuzzy import RULE_BASE
 from sunwarden.control.knowledge_base import KnowledgeBase
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import Record, new_record, record_type
-from sunwarden.ontology.errors import Problem, unknown
 from sunwarden.ontology.farm_file import Battery
-from sunwarden.ontology.files import load_document
 
 DEFAULT_FUZZY = Path(__file__).parent / "data" / "fuzzy.toml"
 LONGEST_FROM_SOC, SHORTEST_FROM_SOC = 0.2, 0.85

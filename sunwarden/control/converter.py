@@ -8,12 +8,13 @@ which would leave a steady error. Errors are per unit, so that one tuning serves
 from pathlib import Path
 from typing import NamedTuple
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.errors import Problem, unknown
+from sunwarden.base.files import load_document
+from sunwarden.base.records import Record, new_record, record_type
 from sunwarden.control.fuzzy import RULE_BASE, infer
 from sunwarden.control.knowledge_base import KnowledgeBase
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import Record, jit, new_record, record_type
-from sunwarden.ontology.errors import Problem, unknown
-from sunwarden.ontology.files import load_document
 from sunwarden.ontology.signals import Stage
 
 DEFAULT_RULES = Path(__file__).parent / "data" / "converter.toml"

@@ -1,8 +1,9 @@
 """The load switch: Canada-Bago and Fernandez-Prieto's (2022) discharge rules, with hysteresis."""
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record
 from sunwarden.control.controller import Signals
 from sunwarden.control.fuzzy import infer
-from sunwarden.ontology.compiled import Record, jit
 
 SHED_BELOW = 0.5
 RESTORE_ABOVE = 0.9

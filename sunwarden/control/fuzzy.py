@@ -7,7 +7,8 @@ centre of gravity (Morkoç and Yüzgeç, equation 2) takes their union.
 
 import math
 
-from sunwarden.ontology.compiled import Record, jit, record_type
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, record_type
 
 MAX_INPUTS = 4
 MAX_TERMS = 32

@@ -7,10 +7,10 @@ from typing import Annotated, Literal, NamedTuple
 
 from pydantic import AfterValidator, Field
 
+from sunwarden.base.errors import Problem, unknown
+from sunwarden.base.files import Document, Section
+from sunwarden.base.records import Record, new_record
 from sunwarden.control.fuzzy import MAX_INPUTS, MAX_RULES, MAX_TERMS, RULE_BASE
-from sunwarden.ontology.compiled import Record, new_record
-from sunwarden.ontology.errors import Problem, unknown
-from sunwarden.ontology.files import Document, Section
 
 _RULE = re.compile(r"if (\w+ is \w+(?: and \w+ is \w+)*) then (\w+) is (\w+)")
 _KEYWORD = re.compile(r"\b(if|is|and|then)\b", re.IGNORECASE)

@@ -1,6 +1,7 @@
 """Perturb and observe: the tracker of an array's maximum power point in Qays et al. (2020)."""
 
-from sunwarden.ontology.compiled import Record, jit, new_record, record_type
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, new_record, record_type
 
 PERIOD_S = 0.1
 STEP = 0.01  # of the open-circuit voltage, as are the three below

@@ -7,7 +7,8 @@ for each charger, such that all together cannot pass that current.
 import math
 from collections.abc import Sequence
 
-from sunwarden.ontology.compiled import Record, jit, new_record, record_type
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, new_record, record_type
 from sunwarden.ontology.signals import MAX_CHARGERS
 
 NO_LEADER = -1

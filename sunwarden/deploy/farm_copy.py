@@ -6,8 +6,8 @@ from typing import Any
 
 import tomlkit
 
+from sunwarden.base.files import read_text
 from sunwarden.ontology.farm import Farm
-from sunwarden.ontology.files import read_text
 from sunwarden.ontology.running import Server
 
 PUBLIC_FILE_KEYS = frozenset(

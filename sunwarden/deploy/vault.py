@@ -10,8 +10,8 @@ from cryptography import x509
 
 from sunwarden.agents.certificates import Credential, new_authority, new_server_credential
 from sunwarden.agents.server import read_passwords
+from sunwarden.base.errors import InputError
 from sunwarden.deploy.private import write_private
-from sunwarden.ontology.errors import InputError
 
 RENEW_WITHIN = timedelta(days=365)
 

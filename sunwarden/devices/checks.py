@@ -3,11 +3,11 @@
 import logging
 from collections.abc import Iterable
 
+from sunwarden.base.errors import InputError, Problem
 from sunwarden.devices.files import NO_SUCH_FILE
 from sunwarden.devices.home_assistant import check_home_assistant
 from sunwarden.devices.prometheus import check_prometheus
 from sunwarden.devices.registry import check_device
-from sunwarden.ontology.errors import InputError, Problem
 from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.farm_file import Zone
 from sunwarden.ontology.names import EXTERNAL

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from sunwarden.ontology.errors import InputError, Problem
-from sunwarden.ontology.files import read_text
+from sunwarden.base.errors import InputError, Problem
+from sunwarden.base.files import read_text
 
 MAX_SECRET_BYTES = 2**20
 NO_SUCH_FILE = "has no such file"

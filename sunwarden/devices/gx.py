@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections.abc import Collection, Iterator, Mapping
 from typing import TypeVar
 
+from sunwarden.base.errors import Problem
 from sunwarden.devices.answers import name_of, state_of
 from sunwarden.devices.gx_points import GENERATOR_RUNS, OUTPUTS, Address, Point
 from sunwarden.devices.interface import Note, Polled, RefusedError, Sample, Setup
@@ -12,7 +13,6 @@ from sunwarden.devices.overrides import Overrides
 from sunwarden.devices.vedirect import STATES
 from sunwarden.ontology.assessment import SetPoints
 from sunwarden.ontology.drivers import CHARGER_A, CHARGER_V, GxSettings
-from sunwarden.ontology.errors import Problem
 from sunwarden.ontology.names import CHARGER
 from sunwarden.ontology.signals import Detail, Quantity, Relay
 

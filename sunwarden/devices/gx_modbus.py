@@ -3,13 +3,13 @@
 from collections.abc import Collection, Iterator
 from contextlib import AbstractAsyncContextManager
 
+from sunwarden.base.errors import Problem
 from sunwarden.devices.answers import answers
 from sunwarden.devices.gx import Got, Gx
 from sunwarden.devices.gx_points import Address, Point
 from sunwarden.devices.interface import Setup
 from sunwarden.devices.modbus_line import Modbus
 from sunwarden.ontology.drivers import GxModbusSettings, ModbusLine, Register
-from sunwarden.ontology.errors import Problem
 
 OWN_UNIT = 100  # stands for instance 0, because some gateways cannot pass unit 0
 LAST_UNIT = 255

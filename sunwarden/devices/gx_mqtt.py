@@ -12,6 +12,7 @@ from collections.abc import AsyncIterator, Collection, Iterator
 from contextlib import asynccontextmanager, suppress
 from typing import NoReturn
 
+from sunwarden.base.errors import Problem
 from sunwarden.devices.gx import Got, Gx
 from sunwarden.devices.gx_points import Address
 from sunwarden.devices.interface import DeviceError, RefusedError, Sample, Setup
@@ -19,7 +20,6 @@ from sunwarden.devices.mqtt_line import LIBRARIES, Mqtt, as_number, parse_json
 from sunwarden.devices.tasks import stop
 from sunwarden.ontology.assessment import SetPoints
 from sunwarden.ontology.drivers import GxMqttSettings
-from sunwarden.ontology.errors import Problem
 
 KEEPALIVE_S = 30.0  # it lapses after 60 s
 KEEP_QUIETLY = json.dumps({"keepalive-options": ["suppress-republish"]})

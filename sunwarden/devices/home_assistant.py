@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
 from sunwarden import __version__
+from sunwarden.base.errors import Problem
 from sunwarden.devices.interface import DeviceError
 from sunwarden.devices.mqtt_line import LIBRARIES, Mqtt
 from sunwarden.devices.presence import Presence, cause_of
@@ -15,7 +16,6 @@ from sunwarden.devices.published import Batteries, figures
 from sunwarden.devices.registry import missing_libraries
 from sunwarden.devices.tasks import race
 from sunwarden.ontology.drivers import HomeAssistant
-from sunwarden.ontology.errors import Problem
 from sunwarden.ontology.views import BatteryView
 
 GOODBYE_S = 0.5

@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 
+from sunwarden.base.errors import InputError, Problem
+from sunwarden.base.files import key_path
 from sunwarden.devices.files import problems_of, read_secret
 from sunwarden.devices.interface import DeviceError, Equipment, Sample, Setup
 from sunwarden.devices.tasks import Shared
@@ -18,8 +20,6 @@ from sunwarden.devices.web import serving
 from sunwarden.devices.writes import for_node
 from sunwarden.ontology.assessment import SetPoints
 from sunwarden.ontology.drivers import SIGNALS, HttpSettings
-from sunwarden.ontology.errors import InputError, Problem
-from sunwarden.ontology.files import key_path
 from sunwarden.ontology.signals import Relay
 
 if TYPE_CHECKING:

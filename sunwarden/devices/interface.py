@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
+from sunwarden.base.errors import Problem, SunwardenError
 from sunwarden.ontology.assessment import SetPoints
 from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.drivers import DriverSettings, PolledSettings
-from sunwarden.ontology.errors import Problem, SunwardenError
 from sunwarden.ontology.signals import Detail, Quantity, Relay
 
 SettingsT = TypeVar("SettingsT", bound=DriverSettings)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Iterator
 from contextlib import AbstractAsyncContextManager
 
+from sunwarden.base.errors import Problem
 from sunwarden.devices.answers import answers, state_of
 from sunwarden.devices.interface import Polled, RefusedError, Sample, Setup
 from sunwarden.devices.mapping import unmapped
@@ -11,7 +12,6 @@ from sunwarden.devices.modbus_line import Modbus, steps_within
 from sunwarden.devices.overrides import Overrides
 from sunwarden.ontology.assessment import SetPoints
 from sunwarden.ontology.drivers import ModbusSettings, ModbusSwitch, Register
-from sunwarden.ontology.errors import Problem
 from sunwarden.ontology.names import CHARGER
 from sunwarden.ontology.signals import Relay
 

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator
 from contextlib import AbstractAsyncContextManager
 from typing import Any
 
+from sunwarden.base.errors import Problem
 from sunwarden.devices.answers import state_of
 from sunwarden.devices.interface import Equipment, Sample, Setup
 from sunwarden.devices.mapping import unmapped
@@ -20,7 +21,6 @@ from sunwarden.devices.mqtt_line import (
 from sunwarden.devices.writes import for_node
 from sunwarden.ontology.assessment import SetPoints
 from sunwarden.ontology.drivers import MqttSettings, Published
-from sunwarden.ontology.errors import Problem
 from sunwarden.ontology.names import CHARGER
 from sunwarden.ontology.signals import Detail, Relay
 

@@ -11,10 +11,10 @@ from contextlib import asynccontextmanager, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from sunwarden.base.errors import InputError, Problem
 from sunwarden.devices.files import locate, problems_of, read_secret
 from sunwarden.devices.interface import DeviceError
 from sunwarden.ontology.drivers import Broker
-from sunwarden.ontology.errors import InputError, Problem
 
 if TYPE_CHECKING:
     import aiomqtt

@@ -3,7 +3,7 @@
 import logging
 import math
 
-from sunwarden.ontology.errors import SunwardenError
+from sunwarden.base.errors import SunwardenError
 
 FIRST_RETRY_S = 0.25
 LAST_RETRY_S = 15.0  # leaves several tries within the 60 s after which a TriStar faults

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from sunwarden.base.errors import InputError
 from sunwarden.devices.interface import DeviceError, Equipment, Sample
 from sunwarden.devices.presence import cause_of
 from sunwarden.devices.tasks import race
 from sunwarden.devices.vedirect import VeDirect, sample_of
 from sunwarden.devices.vedirect_text import Parser
-from sunwarden.ontology.errors import InputError
 
 MAX_CAPTURE_BYTES = 16 * 2**20
 

@@ -5,13 +5,13 @@ import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from sunwarden.base.errors import Problem
 from sunwarden.devices.interface import DeviceError
 from sunwarden.devices.presence import Presence
 from sunwarden.devices.published import QUANTILES, Batteries, figures
 from sunwarden.devices.registry import missing_libraries
 from sunwarden.devices.web import serving
 from sunwarden.ontology.drivers import Prometheus
-from sunwarden.ontology.errors import Problem
 
 if TYPE_CHECKING:
     from prometheus_client import Metric

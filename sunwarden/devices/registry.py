@@ -8,10 +8,10 @@ from typing import Any
 
 from pydantic import create_model
 
+from sunwarden.base.errors import InputError, Problem, unknown
+from sunwarden.base.files import Document, check_document
 from sunwarden.devices.interface import NO_BALANCER, Equipment, Setup
 from sunwarden.devices.presence import cause_of
-from sunwarden.ontology.errors import InputError, Problem, unknown
-from sunwarden.ontology.files import Document, check_document
 from sunwarden.ontology.names import BALANCER, EXTERNAL, SIMULATED
 from sunwarden.ontology.signals import Detail, Quantity
 

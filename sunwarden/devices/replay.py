@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sunwarden.base.errors import InputError, Problem, unknown
 from sunwarden.devices.files import locate, problems_of
 from sunwarden.devices.interface import DeviceError, Polled, Sample, Setup
 from sunwarden.devices.presence import log
 from sunwarden.logs.options import LogOptions
 from sunwarden.ontology.drivers import ReplaySettings
-from sunwarden.ontology.errors import InputError, Problem, unknown
 from sunwarden.ontology.signals import Quantity
 
 if TYPE_CHECKING:

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, record_type
 from sunwarden.estimation.tables import TABLE, Floats, look_up, tabulate
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import Record, jit, record_type
 from sunwarden.ontology.profiles import Behaviour
 
 REFERENCE_C = 25.0

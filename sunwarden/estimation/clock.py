@@ -1,6 +1,7 @@
 """Tell the ordinary steps between readings from gaps, across which nothing is counted."""
 
-from sunwarden.ontology.compiled import Record, jit, record_type
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, record_type
 
 SHORTEST_GAP_S = 900.0
 """Loggers that write on change, or slow down at rest, stay silent for up to about this long."""

@@ -2,6 +2,8 @@
 
 import math
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, record_type
 from sunwarden.estimation.belief import (
     Unknown,
     aim,
@@ -15,7 +17,6 @@ from sunwarden.estimation.belief import (
 from sunwarden.estimation.cell import IDLE_RATE
 from sunwarden.estimation.counting import UNKNOWN_CHARGE_SD
 from sunwarden.estimation.voltage import Conditions, drawn_at, expected_v, linearise
-from sunwarden.ontology.compiled import Record, jit, record_type
 
 LEAD_ACID_ERROR_HOURS = 2.0
 LITHIUM_ERROR_HOURS = 12.0

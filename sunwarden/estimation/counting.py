@@ -1,7 +1,8 @@
 """The filter's prediction: count the charge, and let doubt grow with what counting cannot see."""
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, record_type
 from sunwarden.estimation.belief import Unknown, depth_of, integrate_offset, restart_count, widen
-from sunwarden.ontology.compiled import Record, jit, record_type
 
 UNKNOWN_CHARGE_SD = 0.3
 """That of a charge which may be anything from empty to full."""

@@ -2,11 +2,12 @@
 
 import math
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, record_type
 from sunwarden.estimation.belief import Unknown, depth_of, depth_variance
 from sunwarden.estimation.cell import IDLE_RATE, reach
 from sunwarden.estimation.counting import UNKNOWN_CHARGE_SD
 from sunwarden.estimation.tables import look_up
-from sunwarden.ontology.compiled import Record, jit, record_type
 
 MODEL_SOC_SD = 0.015
 MODEL_CAPACITY_SD = 0.03

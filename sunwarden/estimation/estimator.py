@@ -6,6 +6,8 @@ readings come. `docs/estimation.md` has the method.
 
 import math
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, new_record, record_type
 from sunwarden.estimation.belief import BELIEF, PROBE, Unknown, depth_of
 from sunwarden.estimation.cell import CELL, IDLE_RATE, REFERENCE_C, describe_cell
 from sunwarden.estimation.clock import CLOCK, advance, is_gap
@@ -24,7 +26,6 @@ from sunwarden.estimation.resistance import RESISTANCE, follow_steps, report_res
 from sunwarden.estimation.voltage import conditions_of
 from sunwarden.estimation.wear import LIFE, WEAR, age, cycle, describe_life
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import Record, jit, new_record, record_type
 
 CORRECTION_HOURS = 290 / 3600
 LOW_CORRECTION_HOURS = 25 / 3600

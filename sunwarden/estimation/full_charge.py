@@ -1,6 +1,7 @@
 """Recognise a full charge under whatever charger the bank has."""
 
-from sunwarden.ontology.compiled import Record, jit, record_type
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, record_type
 
 BELOW_FLOAT_V = 0.06
 """Chargers' float voltages, and their compensation for cold, differ by about this much."""

@@ -6,7 +6,8 @@ that it learned from; elsewhere the filter's estimate stands.
 
 import math
 
-from sunwarden.ontology.compiled import Record, jit, record_type
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, record_type
 
 MAX_HIDDEN = 32
 MARGIN = 1.1

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record
 from sunwarden.estimation.estimator import new_estimator, update
 from sunwarden.estimation.tables import Floats
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import Record, jit
 
 Mask = NDArray[np.bool_]
 

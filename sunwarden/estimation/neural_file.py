@@ -5,11 +5,11 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
+from sunwarden.base.errors import InputError, Problem
+from sunwarden.base.files import Document, Section, load_document
+from sunwarden.base.records import Record, new_record
 from sunwarden.estimation.neural import MAX_HIDDEN, NETWORK
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import Record, new_record
-from sunwarden.ontology.errors import InputError, Problem
-from sunwarden.ontology.files import Document, Section, load_document
 from sunwarden.ontology.profiles import Chemistry, Fraction
 
 HEAD = """\

@@ -8,11 +8,12 @@ from scipy.optimize import minimize
 from scipy.special import expit
 from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record
 from sunwarden.estimation.neural import network_soc
 from sunwarden.estimation.neural_cycles import Labelled
 from sunwarden.estimation.neural_file import NetworkFile, Ranges, Unit
 from sunwarden.estimation.tables import Floats
-from sunwarden.ontology.compiled import Record, jit
 
 HIDDEN_UNITS = 10
 LEAST_CYCLES = 3

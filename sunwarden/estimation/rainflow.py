@@ -9,8 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, record_type
 from sunwarden.estimation.tables import Floats, look_up
-from sunwarden.ontology.compiled import Record, jit, record_type
 
 GATE = 0.01
 """A reversal of the state of charge smaller than this is ripple, not a cycle."""

@@ -6,9 +6,10 @@ with itself: the resistance when it was first measured, over the present one.
 
 import math
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, record_type
 from sunwarden.estimation.cell import polarisation_v, sluggishness
 from sunwarden.estimation.voltage import PROMPT_SHARE
-from sunwarden.ontology.compiled import Record, jit, record_type
 
 LEAST_STEP_RATE = 0.008
 LONGEST_STEP_S = 330.0

@@ -3,10 +3,11 @@
 import math
 from typing import NamedTuple
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record
 from sunwarden.estimation.belief import Unknown, aim, depth_variance
 from sunwarden.estimation.cell import polarisation_v, reach, sluggishness
 from sunwarden.estimation.tables import look_up
-from sunwarden.ontology.compiled import Record, jit
 
 PROMPT_SHARE = 0.6
 """Of the polarisation. The rest builds up by diffusion."""

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, record_type
 from sunwarden.estimation.rainflow import RAINFLOW, count_cycles, cycle_damage
 from sunwarden.estimation.tables import TABLE, Floats, look_up, tabulate
-from sunwarden.ontology.compiled import Record, jit, record_type
 from sunwarden.ontology.profiles import Life
 
 YEAR_S = 365.25 * 86400

@@ -7,20 +7,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sunwarden.base.errors import SunwardenError
+from sunwarden.base.records import Record, new_record
 from sunwarden.fleet.draw import BATTERY, Specimen, Ticket, draw_specimen
 from sunwarden.fleet.weeks import BENCH, STEP_S, live_on
 from sunwarden.fleet.workers import Failure, run_locally
-from sunwarden.ontology.compiled import Record, new_record
-from sunwarden.ontology.errors import SunwardenError
+from sunwarden.ontology.signals import Quantity
 from sunwarden.prognosis.ledger import SUMMARY
 from sunwarden.prognosis.lives import Life, Mask
+from sunwarden.protection.loading import Protection
 from sunwarden.simulator.ageing import END_OF_LIFE_LOSS
 from sunwarden.simulator.plant import Plant
+from sunwarden.supervision.guard_cycle import new_guard
 from sunwarden.supervision.knowledge import load_knowledge
-from sunwarden.supervision.screening import new_screen
+from sunwarden.supervision.pipeline import Pipeline
 from sunwarden.supervision.supervisor import Supervisor
 
 STEPS_A_WEEK = round(7 * 86400 / STEP_S)
+SENSORS = (Quantity.VOLTAGE, Quantity.CURRENT, Quantity.TEMPERATURE, Quantity.AMBIENT)
 
 _knowledge = functools.cache(load_knowledge)
 
@@ -50,13 +54,15 @@ def live(ticket: Ticket) -> Lifetime:
     specimen = draw_specimen(ticket)
     bank, plant = specimen.farm.banks[BATTERY], Plant(specimen.farm, seed=specimen.seed)
     sample_s = STEP_S if specimen.controlled else None
-    supervisor = Supervisor(bank, _knowledge(bank.profile), sample_s).record
+    supervisor = Supervisor(bank, _knowledge(bank.profile), sample_s)
+    pipeline = Pipeline([(new_guard(Protection(bank), SENSORS, generation=False), [supervisor])])
+    arrays = (pipeline.lines, pipeline.records, pipeline.asking)
     end_soh = specimen.sudden_soh or 1 - END_OF_LIFE_LOSS
-    bench = new_record(BENCH, time_s=plant.start_s, end_soh=end_soh, screen=new_screen(bank))
+    bench = new_record(BENCH, time_s=plant.start_s, end_soh=end_soh)
     law = _Law(plant.units[0], specimen)
     summaries, rule_2, steps = [], [], 1
-    while live_on(bench, plant.units, plant.environment, supervisor, steps):
-        summaries.append(supervisor["ledger"]["books"]["summary"].item())
+    while live_on(bench, plant.units, plant.environment, *arrays, steps):
+        summaries.append(supervisor.record["ledger"]["books"]["summary"].item())
         rule_2.append(bench["rule_2"])
         law.apply()
         steps = STEPS_A_WEEK

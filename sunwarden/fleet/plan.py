@@ -14,10 +14,9 @@ from pathlib import Path
 from typing import Any
 
 from sunwarden import __version__
-from sunwarden.ontology.errors import InputError
-from sunwarden.ontology.farm import Farm, farm_from
-from sunwarden.ontology.farm_file import FarmFile
-from sunwarden.ontology.files import MAX_TEXT_BYTES, check_document, read_toml
+from sunwarden.base.errors import InputError
+from sunwarden.base.files import MAX_TEXT_BYTES, read_toml
+from sunwarden.ontology.farm import Farm, farm_from, read_farm_file
 
 MOST_RUNS = 10_000
 LIVE_ONLY = ("server", "notify")
@@ -78,7 +77,7 @@ def plan(
 def _farm(data: dict[str, Any], path: Path, settings: Mapping[str, Any]) -> Farm:
     changes = ", ".join(f"{key}={value!s:.60}" for key, value in settings.items())
     source = f"{path} with {changes}" if changes else path
-    return farm_from(check_document(data, FarmFile, source), path)
+    return farm_from(read_farm_file(data, source), path)
 
 
 def _toml_list(text: str) -> list[Any]:

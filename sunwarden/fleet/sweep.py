@@ -7,9 +7,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from sunwarden.base.errors import SunwardenError
 from sunwarden.fleet.plan import Job
 from sunwarden.fleet.workers import Failure
-from sunwarden.ontology.errors import SunwardenError
 
 Batteries = list[dict[str, Any]]
 Runner = Callable[

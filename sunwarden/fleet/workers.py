@@ -11,7 +11,7 @@ from concurrent.futures.process import BrokenProcessPool
 from multiprocessing import get_context
 from typing import NamedTuple, TypeVar
 
-from sunwarden.ontology.errors import SunwardenError
+from sunwarden.base.errors import SunwardenError
 
 JobT = TypeVar("JobT")
 ResultT = TypeVar("ResultT")

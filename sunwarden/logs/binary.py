@@ -12,11 +12,11 @@ import pyarrow as pa
 import pyarrow.parquet
 from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError
 
+from sunwarden.base.errors import InputError
 from sunwarden.logs import sources
 from sunwarden.logs.remarks import Remarks
 from sunwarden.logs.sources import Source
 from sunwarden.logs.table import HEAD_ROWS, Chunk, Row, text_chunk
-from sunwarden.ontology.errors import InputError
 
 MAX_SHEET_CELLS = 60_000_000
 """A sheet is held in memory whole, blank cells included."""

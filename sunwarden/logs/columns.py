@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
+from sunwarden.base.errors import InputError
 from sunwarden.logs.header import Column, Format, squeeze
 from sunwarden.logs.names import device_words, may_be_partial, suitability
 from sunwarden.logs.numbers import BLANKS, is_number, read_number
@@ -27,7 +28,6 @@ from sunwarden.logs.scale import fits
 from sunwarden.logs.thermometers import place_thermometers
 from sunwarden.logs.time_columns import TimeColumns, choose_time
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.errors import InputError
 
 _VRM_MONITORS = ("batterymonitor", "smartshunt", "lynx", "bms", "bmv")
 _VRM_SYSTEM = "systemoverview"

@@ -15,12 +15,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from sunwarden.base.errors import InputError, Problem
+from sunwarden.base.files import decode_text
 from sunwarden.logs import sources
 from sunwarden.logs.remarks import Kind, Remarks
 from sunwarden.logs.sources import Source
 from sunwarden.logs.table import HEAD_ROWS, Chunk, Row, text_chunk
-from sunwarden.ontology.errors import InputError, Problem
-from sunwarden.ontology.files import decode_text
 
 SEPARATORS = "\t;|,"
 MAX_LINE_CHARS = 2**17

@@ -4,6 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sunwarden.base.errors import InputError, Problem
 from sunwarden.logs import sources
 from sunwarden.logs.columns import NO_MONITOR, Chooser
 from sunwarden.logs.header import Column, Format, Header, is_data
@@ -29,7 +30,6 @@ from sunwarden.logs.timeline import interpret_counts
 from sunwarden.logs.untimed import UntimedRows
 from sunwarden.logs.word_columns import DISCHARGING, battery_column, direction_column
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.errors import InputError, Problem
 
 _MOST_PASSES = 4
 _AS_WRITTEN = Unit("")

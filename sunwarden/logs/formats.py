@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from sunwarden.base.errors import InputError
 from sunwarden.logs.binary import ParquetTable, sheet_tables
 from sunwarden.logs.delimited import delimited_tables
 from sunwarden.logs.header import Header, find_header
@@ -9,7 +10,6 @@ from sunwarden.logs.options import LogOptions
 from sunwarden.logs.remarks import Kind, Remarks, quoted
 from sunwarden.logs.sources import ZIP_MAGIC, Source
 from sunwarden.logs.table import Table
-from sunwarden.ontology.errors import InputError
 
 _OLD_WORKBOOK_MAGIC = b"\xd0\xcf\x11\xe0"
 _FOREIGN = {

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, new_record
 from sunwarden.estimation.clock import CLOCK, is_gap
 from sunwarden.logs.log import Floats, Mask
-from sunwarden.ontology.compiled import Record, jit, new_record
 
 
 def find_gaps(time_s: Floats, current_a: Floats) -> Mask:

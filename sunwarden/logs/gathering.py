@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from sunwarden.base.errors import InputError, Problem
 from sunwarden.logs import sources
 from sunwarden.logs.extract import extract
 from sunwarden.logs.formats import tables_in
@@ -14,7 +15,6 @@ from sunwarden.logs.part import Part
 from sunwarden.logs.remarks import Remarks
 from sunwarden.logs.table import Table
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.errors import InputError, Problem
 
 
 class Refusals:

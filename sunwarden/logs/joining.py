@@ -5,6 +5,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from sunwarden.base.errors import InputError
 from sunwarden.logs.header import Format
 from sunwarden.logs.log import Floats, Mask
 from sunwarden.logs.part import ENDED, Part
@@ -20,7 +21,6 @@ from sunwarden.logs.quantities import (
     LogQuantity,
 )
 from sunwarden.logs.remarks import Kind, duration, quoted
-from sunwarden.ontology.errors import InputError
 
 SAME_UPDATE_S = 0.5
 """A device's voltage and current reach a history of changes within this time of each other."""

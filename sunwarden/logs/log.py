@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sunwarden.logs.remarks import Remark
+from sunwarden.ontology.signals import Quantity
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.integer]
@@ -39,6 +40,13 @@ class Log:
 
     def __len__(self) -> int:
         return len(self.time_s)
+
+    @property
+    def signals(self) -> dict[Quantity, Floats]:
+        """Every series that was read. One may be all NaN."""
+        names = ("voltage_v", "current_a", "temperature_c", "monitor_soc")
+        series = {name: getattr(self, name) for name in names} | dict(self.extras)
+        return {Quantity(name): values for name, values in series.items()}
 
     @property
     def lacks(self) -> list[str]:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 
+from sunwarden.base.errors import InputError, Problem, unknown
 from sunwarden.logs.quantities import (
     CURRENT,
     EXTRAS,
@@ -18,7 +19,6 @@ from sunwarden.logs.quantities import (
     LogQuantity,
     Unit,
 )
-from sunwarden.ontology.errors import InputError, Problem, unknown
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 SPREADSHEET_DAYS = "spreadsheet"

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
+from sunwarden.base.errors import InputError
 from sunwarden.logs.gaps import find_gaps
 from sunwarden.logs.gathering import Refusals, gather_parts
 from sunwarden.logs.joining import derive_current, join, merge_repeats
@@ -19,7 +20,6 @@ from sunwarden.logs.scale import check_power, check_scale, confirms
 from sunwarden.logs.sign import orient_currents
 from sunwarden.logs.timeline import place_in_time
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.errors import InputError
 
 _INFER_EVERYTHING = LogOptions()
 

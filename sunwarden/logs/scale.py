@@ -5,6 +5,7 @@ Every test is on percentiles, so that glitches cannot sway it. The glitches them
 
 import numpy as np
 
+from sunwarden.base.errors import InputError
 from sunwarden.logs.log import Floats
 from sunwarden.logs.part import Part
 from sunwarden.logs.quantities import (
@@ -25,7 +26,6 @@ from sunwarden.logs.quantities import (
 from sunwarden.logs.remarks import Kind, quoted
 from sunwarden.logs.sign import CONVINCING, IDLE_RATE, weigh
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.errors import InputError
 
 HIGHEST_RATE = 20.0
 """No solar bank sustains this C-rate, while milliamperes read as amperes soon pass it."""

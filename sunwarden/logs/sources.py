@@ -14,7 +14,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
-from sunwarden.ontology.errors import InputError
+from sunwarden.base.errors import InputError
 
 MAX_BYTES = 2 * 2**30
 """Of one file, once unpacked."""

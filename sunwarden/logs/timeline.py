@@ -5,6 +5,7 @@ from datetime import UTC, tzinfo
 
 import numpy as np
 
+from sunwarden.base.errors import InputError, Problem
 from sunwarden.logs.clock_changes import remove_clock_changes
 from sunwarden.logs.log import Floats, Mask
 from sunwarden.logs.names import ELAPSED_WORDS
@@ -14,7 +15,6 @@ from sunwarden.logs.quantities import TIME_UNITS
 from sunwarden.logs.remarks import Kind, Remarks, quoted
 from sunwarden.logs.stamps import DAY_S, Stamps
 from sunwarden.logs.time_columns import TimeColumns, TimeKind
-from sunwarden.ontology.errors import InputError, Problem
 
 _YEAR_S = 365.25 * DAY_S
 _EARLIEST_S, _LATEST_S = 20 * _YEAR_S, 130 * _YEAR_S

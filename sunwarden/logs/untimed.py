@@ -3,13 +3,13 @@
 import numpy as np
 import pyarrow.compute as pc
 
+from sunwarden.base.errors import InputError, Problem
 from sunwarden.logs.header import Format, Header
 from sunwarden.logs.log import Ints
 from sunwarden.logs.numbers import mask
 from sunwarden.logs.remarks import Kind, Remarks, listed, quoted
 from sunwarden.logs.table import Chunk, as_text
 from sunwarden.logs.time_columns import TimeColumns
-from sunwarden.ontology.errors import InputError, Problem
 
 
 class UntimedRows:

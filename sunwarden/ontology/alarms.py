@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from enum import StrEnum
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, WrapValidator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, WrapValidator
 
 from sunwarden.ontology.signals import Relay
 
@@ -40,6 +40,31 @@ class Value(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
 
 
+def only_known(names: type[StrEnum]) -> BeforeValidator:
+    """For a table by signal or by relay: drop the names that only a later release knows."""
+    known = frozenset(names)
+
+    def drop(table: Any) -> Any:
+        if not isinstance(table, dict) or known.issuperset(table):
+            return table
+        return {name: value for name, value in table.items() if name in known}
+
+    return BeforeValidator(drop)
+
+
+def _of_known_relays(items: Any) -> Any:
+    if not isinstance(items, list):
+        return items
+    names = (item.get("relay") if isinstance(item, dict) else None for item in items)
+    pairs = zip(items, names, strict=True)
+    return [item for item, name in pairs if not isinstance(name, str) or name in list(Relay)]
+
+
+RelayStates = Annotated[dict[Relay, bool], only_known(Relay)]
+OF_KNOWN_RELAYS = BeforeValidator(_of_known_relays)
+"""The same, for a list of things that each name a `relay`."""
+
+
 class Severity(StrEnum):
     INFO = "info"
     WARNING = "warning"
@@ -60,13 +85,7 @@ class Action(StrEnum):
     RECONNECT = "reconnect"
 
 
-RELAY_OF = {
-    Action.DISCONNECT_CHARGER: Relay.CHARGER,
-    Action.DISCONNECT_LOAD: Relay.LOAD,
-    Action.DISCONNECT_BATTERY: Relay.BATTERY,
-    Action.REDIRECT: Relay.REDIRECT,
-    Action.GENERATE: Relay.GENERATION,
-}
+RELAY_OF = {Action(relay.does.action): relay for relay in Relay if relay.does.action}
 
 Evidence = dict[str, float | bool | None]
 

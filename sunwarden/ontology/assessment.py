@@ -4,9 +4,16 @@ import math
 from enum import IntEnum
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, NonNegativeFloat, PlainSerializer, PositiveFloat
+from pydantic import (
+    BeforeValidator,
+    Field,
+    NonNegativeFloat,
+    PlainSerializer,
+    PositiveFloat,
+    create_model,
+)
 
-from sunwarden.ontology.alarms import Finding, Time, Value
+from sunwarden.ontology.alarms import Finding, RelayStates, Time, Value, only_known
 from sunwarden.ontology.forecast import Forecast
 from sunwarden.ontology.messages import ChargerOutput, Message
 from sunwarden.ontology.signals import (
@@ -15,12 +22,11 @@ from sunwarden.ontology.signals import (
     Limit,
     Quality,
     Quantity,
-    Relay,
     Stage,
 )
 
 if TYPE_CHECKING:
-    from sunwarden.ontology.compiled import Record
+    from sunwarden.base.records import Record
 
 _BY_NAME = PlainSerializer(lambda member: member.name.lower(), return_type=str)
 
@@ -34,35 +40,77 @@ def known(value: Any) -> Any:
     return value if math.isfinite(value) else None
 
 
-class Measurements(Value):
-    """The good values, and the quality of every quantity."""
+FIRST_SIGNALS = frozenset(
+    ("voltage_v", "current_a", "temperature_c", "ambient_c", "inverter_c", "midpoint_v")
+)
+"""Those of release 0.1, which refuses a `quality` that names any other."""
 
-    voltage_v: float | None = None
-    current_a: float | None = None
-    temperature_c: float | None = None
-    ambient_c: float | None = None
-    inverter_c: float | None = None
-    midpoint_v: float | None = None
-    quality: dict[Quantity, Annotated[Quality, _from_name(Quality), _BY_NAME]]
+Qualities = Annotated[
+    dict[Quantity, Annotated[Quality, _from_name(Quality), _BY_NAME]], only_known(Quantity)
+]
+_QUANTITIES = tuple(Quantity)
+_ALL_MISSING = dict.fromkeys(Quantity, Quality.MISSING)
+
+
+def _value_field(quantity: Quantity) -> Any:
+    """A later signal is left out of a message that has no value for it."""
+    omitted = None if quantity in FIRST_SIGNALS else (lambda value: value is None)
+    return float | None, Field(default=None, exclude_if=omitted)
+
+
+if TYPE_CHECKING:
+
+    class _Values(Value):
+        def __getattr__(self, name: str) -> float | None: ...
+
+else:
+    _Values = create_model(
+        "_Values", __base__=Value, **{q.value: _value_field(q) for q in Quantity}
+    )
+
+
+class Measurements(_Values):
+    """Each good value under its signal's name, and the signals' qualities.
+
+    `quality` is for the FIRST_SIGNALS, and `more_quality` for those others that are fitted.
+    """
+
+    quality: Qualities
+    more_quality: Qualities = Field(default_factory=dict, exclude_if=lambda table: not table)
 
     @classmethod
     def of(cls, snapshot: "Record") -> Self:
         """Copy a SNAPSHOT record."""
-        reading, quality = snapshot["reading"], snapshot["quality"]
-        qualities = dict(zip(quality.dtype.names, quality.item(), strict=True))
-        good = (name for name in qualities if qualities[name] == Quality.GOOD)
-        values = {name: known(float(reading[name])) for name in good}
-        return cls.model_validate(values | {"quality": qualities})
+        fields: dict[str, Any] = {"quality": {}, "more_quality": {}}
+        values, qualities = snapshot["reading"]["values"].tolist(), snapshot["quality"].tolist()
+        for quantity, value, quality in zip(_QUANTITIES, values, qualities, strict=True):
+            if quantity in FIRST_SIGNALS:
+                fields["quality"][quantity] = quality
+            elif quality:
+                fields["more_quality"][quantity] = quality
+            if quality == Quality.GOOD:
+                fields[quantity] = known(value)
+        return cls.model_validate(fields)
+
+    @property
+    def values(self) -> dict[Quantity, float | None]:
+        """Every signal, in the table's order."""
+        return {quantity: self.__dict__[quantity] for quantity in _QUANTITIES}
+
+    @property
+    def qualities(self) -> dict[Quantity, Quality]:
+        """Every signal, in the table's order."""
+        return _ALL_MISSING | self.quality | self.more_quality
 
     def fill(self, snapshot: "Record", time_s: float) -> None:
         """Fill a SNAPSHOT record."""
-        reading, qualities = snapshot["reading"], snapshot["quality"]
-        reading["time_s"] = time_s
-        for quantity in Quantity:
-            value, quality = getattr(self, quantity), self.quality.get(quantity, Quality.MISSING)
-            good = value is not None and quality == Quality.GOOD
-            reading[quantity.value] = value if good else math.nan
-            qualities[quantity.value] = quality
+        qualities = self.qualities
+        good = {q: self.__dict__[q] for q, quality in qualities.items() if quality is Quality.GOOD}
+        snapshot["reading"]["time_s"] = time_s
+        snapshot["reading"]["values"] = [
+            math.nan if v is None else v for v in map(good.get, qualities)
+        ]
+        snapshot["quality"] = list(qualities.values())
 
 
 class BankDetails(Value):
@@ -156,7 +204,7 @@ class Snapshot(Message):
     battery: str
     time: Time
     measured: Measurements
-    relays: dict[Relay, bool] = Field(default_factory=dict)
+    relays: RelayStates = Field(default_factory=dict)
     details: BankDetails = BankDetails()
 
 
@@ -174,7 +222,7 @@ class Assessment(Message):
     p_good: float
     forecast: Forecast | None = None
     charging: Charging | None = None
-    relays: dict[Relay, bool] = Field(default_factory=dict)
+    relays: RelayStates = Field(default_factory=dict)
     findings: tuple[Finding, ...] = ()
     chargers: tuple[ChargerShare, ...] = ()
     blocks: tuple[Block, ...] = ()

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from sunwarden.ontology.profiles import Chemistry, Profile, default_profile
+from sunwarden.ontology.signals import Per, Quantity
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,17 @@ class Bank:
     @property
     def nominal_v(self) -> float:
         return self.cells * self.profile.nominal_v
+
+    def plausible(self, quantity: Quantity) -> tuple[float, float]:
+        """The least and the most that a working sensor can say of this bank."""
+        low, high, per = quantity.signal.plausible
+        scale = {
+            Per.UNIT: 1.0,
+            Per.BANK_V: self.nominal_v,
+            Per.CELL_V: self.profile.nominal_v,
+            Per.CAPACITY: self.capacity_ah,
+        }[per]
+        return low * scale, high * scale
 
     def __str__(self) -> str:
         return f"{self.nominal_v:g} V {self.capacity_ah:g} Ah {self.chemistry}"

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from sunwarden.ontology.errors import unknown
-from sunwarden.ontology.files import Section
+from sunwarden.base.errors import unknown
+from sunwarden.base.files import Section
 from sunwarden.ontology.names import Name
 from sunwarden.ontology.signals import MAX_BLOCKS, Detail, Quantity, Relay
 

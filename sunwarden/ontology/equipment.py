@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, PositiveFloat
 
-from sunwarden.ontology.files import Section
+from sunwarden.base.files import Section
 from sunwarden.ontology.profiles import Fraction
 from sunwarden.ontology.signals import MAX_BLOCKS
 

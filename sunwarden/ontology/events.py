@@ -62,7 +62,7 @@ class Recommendation(Value):
             return f"redirect the array to {self.target}" if self.active else "take the array back"
         if self.relay is Relay.GENERATION:
             return "start generation" if self.active else "hand generation back to its nets"
-        part = self.relay.partition("-")[0]
+        part = self.relay.does.part
         return f"disconnect the {part}" if self.active else f"reconnect the {part}"
 
 

@@ -3,11 +3,13 @@
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+from sunwarden.base.errors import ErrorList, InputError, Problem, unknown
+from sunwarden.base.files import check_document, load_document, read_toml
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.errors import ErrorList, InputError, Problem, unknown
+from sunwarden.ontology.farm_checks import farm_problems
 from sunwarden.ontology.farm_file import Battery, FarmFile, Zone
-from sunwarden.ontology.files import load_document
 from sunwarden.ontology.profiles import Chemistry, Profile, default_profile
 
 EXAMPLE_FARM = Path(__file__).parent / "data" / "farm.toml"
@@ -36,7 +38,15 @@ def load_farm(path: Path, errors: ErrorList | None = None) -> Farm:
     """Read a farm file, or the `farm.toml` in a folder, and the profiles that it names."""
     if path.is_dir():
         path = path / "farm.toml"
-    return farm_from(load_document(path, FarmFile), path, errors)
+    return farm_from(read_farm_file(read_toml(path), path), path, errors)
+
+
+def read_farm_file(data: dict[str, Any], source: Path | str) -> FarmFile:
+    """Check parsed TOML: each key, and then what lies between them."""
+    file = check_document(data, FarmFile, source)
+    if problems := farm_problems(file):
+        raise InputError(source, problems)
+    return file
 
 
 def farm_from(file: FarmFile, path: Path, errors: ErrorList | None = None) -> Farm:

@@ -1,21 +1,16 @@
 """What can be wrong between the keys of a farm file, once each is valid by itself."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
+from sunwarden.base.errors import Problem, unknown
+from sunwarden.base.files import key_path
 from sunwarden.ontology.equipment import FaultKind
-from sunwarden.ontology.errors import Problem, unknown
 from sunwarden.ontology.events import POLICY
-from sunwarden.ontology.files import key_path
+from sunwarden.ontology.farm_file import Battery, Device, FarmFile, Zone
 from sunwarden.ontology.names import BALANCER, CHARGER, OPERATOR, TELEOPERATOR
 from sunwarden.ontology.signals import MAX_CHARGERS, Detail, Quantity, Relay
-
-if TYPE_CHECKING:
-    from sunwarden.ontology.farm_file import Battery, Device, FarmFile, Zone
 
 Where = tuple[str | int, ...]
 

@@ -1,9 +1,10 @@
 """The farm file as it is written."""
 
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field, PositiveFloat, PositiveInt
 
+from sunwarden.base.files import Document, Section
 from sunwarden.ontology.bank import cell_count
 from sunwarden.ontology.drivers import Outputs
 from sunwarden.ontology.equipment import (
@@ -16,27 +17,16 @@ from sunwarden.ontology.equipment import (
     SimulatedCharger,
     Site,
 )
-from sunwarden.ontology.errors import Problem
-from sunwarden.ontology.farm_checks import farm_problems
-from sunwarden.ontology.files import Document, Section
-from sunwarden.ontology.names import CHARGER, EXTERNAL, SIMULATED, Name
+from sunwarden.ontology.names import BALANCER, CHARGER, EXTERNAL, SIMULATED, Name
 from sunwarden.ontology.policy import Policy
 from sunwarden.ontology.profiles import Chemistry, Fraction
 from sunwarden.ontology.running import Notify, Person, Retention, Server
-from sunwarden.ontology.signals import Detail, Quantity
+from sunwarden.ontology.signals import Detail, Quantity, Relay
 
-Control = Literal[
-    "charger",
-    "charger-cutoff",
-    "load-cutoff",
-    "battery-isolator",
-    "redirect",
-    "generation",
-    "generator-load",
-    "monitor-relay",
-    "balancer",
-]
-
+if TYPE_CHECKING:
+    Control = str
+else:
+    Control = Literal[CHARGER, *map(str, Relay), BALANCER]
 
 Amperes = Annotated[float, Field(gt=0, le=100_000)]
 
@@ -132,6 +122,8 @@ class Zone(Section):
 
 
 class FarmFile(Document):
+    """`farm.read_farm_file` also checks what lies between its keys."""
+
     name: str = "Solar farm"
     sample_seconds: Annotated[PositiveFloat, Field(ge=0.1, le=3600)] = 10.0
     site: Site = Site()
@@ -143,6 +135,3 @@ class FarmFile(Document):
     outputs: Outputs = Outputs()
     zones: Annotated[tuple[Zone, ...], Field(min_length=1)]
     faults: tuple[Fault, ...] = ()
-
-    def problems(self) -> list[Problem]:
-        return farm_problems(self)

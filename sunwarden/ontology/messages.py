@@ -6,9 +6,9 @@ from typing import Annotated, ClassVar, Literal, TypeVar
 
 from pydantic import Field, ValidationError
 
-from sunwarden.ontology.alarms import Time, Value
-from sunwarden.ontology.files import key_path
-from sunwarden.ontology.signals import MAX_BLOCKS, Quantity, Relay
+from sunwarden.base.files import key_path
+from sunwarden.ontology.alarms import RelayStates, Time, Value, only_known
+from sunwarden.ontology.signals import MAX_BLOCKS, Quantity
 
 ONTOLOGY = "sunwarden"
 VERSION = 1
@@ -57,8 +57,8 @@ class Reading(Message):
     type = "reading"
     battery: str
     time: Time
-    values: dict[Quantity, float | None]
-    relays: dict[Relay, bool] = Field(default_factory=dict)
+    values: Annotated[dict[Quantity, float | None], only_known(Quantity)]
+    relays: RelayStates = Field(default_factory=dict)
     details: Details | None = None
 
 

@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import Field, PositiveFloat, field_validator
 
+from sunwarden.base.files import Section
 from sunwarden.ontology.alarms import Action
-from sunwarden.ontology.files import Section
 
 Mode = Literal["automatic", "approval", "wait"]
 Arbitration = Literal["safest", "majority", "first"]

@@ -8,8 +8,8 @@ from typing import Annotated
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from sunwarden.ontology.errors import Problem, unknown
-from sunwarden.ontology.files import Document, Section, load_document
+from sunwarden.base.errors import Problem, unknown
+from sunwarden.base.files import Document, Section, load_document
 
 PROFILES = Path(__file__).parent / "data" / "profiles"
 

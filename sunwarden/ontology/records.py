@@ -1,7 +1,10 @@
 """The records that cross between the plant and the supervisor in compiled code."""
 
-from sunwarden.ontology.compiled import record_type
-from sunwarden.ontology.signals import MAX_BLOCKS, MAX_CHARGERS, Quantity
+import math
+from collections.abc import Mapping
+
+from sunwarden.base.records import Record, new_record, record_type
+from sunwarden.ontology.signals import MAX_BLOCKS, MAX_CHARGERS, Quality, Quantity, Relay
 
 DETAILS = record_type(
     generator_heard=bool,
@@ -14,10 +17,8 @@ DETAILS = record_type(
 )
 """The optional parts of a reading. All zeros means that there are none."""
 
-READING = record_type(
-    time_s=float, **{quantity.value: float for quantity in Quantity}, details=DETAILS
-)
-"""What a battery's sensors said at `time_s` (Unix time). NaN where one said nothing."""
+READING = record_type(time_s=float, values=(float, len(Quantity)), details=DETAILS)
+"""What a battery's sensors said at `time_s` (Unix time), by their PLACES. NaN is nothing."""
 
 SET_POINTS = record_type(
     voltage_v=float,  # the charger holds the bank at or below this voltage
@@ -32,17 +33,25 @@ BALANCE = record_type(
 )
 
 RELAYS = record_type(
-    charger_cutoff=bool,
-    load_cutoff=bool,
-    battery_isolator=bool,
-    redirect=bool,  # this battery's arrays feed the battery `redirect_to` instead
-    redirect_to=int,  # its place in the farm's list of batteries
-    generation=bool,
-    generator_load=bool,
-    monitor_relay=bool,
+    **{relay.field: bool for relay in Relay},
+    redirect_to=int,  # the place, in the farm's list of batteries, of the one that is fed instead
 )
 
-QUALITIES = record_type(**{quantity.value: int for quantity in Quantity})
+SNAPSHOT = record_type(reading=READING, quality=(int, len(Quantity)))
+"""A screened reading. A value whose Quality is not good is NaN."""
 
-SNAPSHOT = record_type(reading=READING, quality=QUALITIES)
-"""A reading that the operator has screened. A value whose Quality is not good is NaN."""
+# As plain numbers: NumPy compares an array's element with an enum's member a hundred times slower.
+MISSING, GOOD = Quality.MISSING.value, Quality.GOOD.value
+STALE, IMPLAUSIBLE = Quality.STALE.value, Quality.IMPLAUSIBLE.value
+
+_QUANTITIES = tuple(Quantity)
+
+
+def new_reading() -> Record:
+    """A READING in which no sensor has said anything."""
+    return new_record(READING, values=math.nan)
+
+
+def fill_reading(reading: Record, time_s: float, values: Mapping[Quantity, float | None]) -> None:
+    reading["time_s"] = time_s
+    reading["values"] = [math.nan if (v := values.get(q)) is None else v for q in _QUANTITIES]

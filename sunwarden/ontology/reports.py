@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from sunwarden.ontology.alarms import Finding, Time, Value
+from sunwarden.ontology.alarms import OF_KNOWN_RELAYS, Finding, Time, Value
 from sunwarden.ontology.assessment import Assessment
 from sunwarden.ontology.messages import Message
 from sunwarden.ontology.signals import Relay
@@ -45,7 +45,7 @@ class Guarding(Message):
     battery: str
     time: Time
     nets: tuple[NetState, ...] = ()
-    holds: tuple[Hold, ...] = ()
+    holds: Annotated[tuple[Hold, ...], OF_KNOWN_RELAYS] = ()
     findings: tuple[Finding, ...] = ()
 
 

@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from sunwarden.base.files import Section
 from sunwarden.ontology.alarms import Severity
-from sunwarden.ontology.files import Section
 from sunwarden.ontology.names import Name
 
 

@@ -1,20 +1,176 @@
-"""The names of what devices measure and switch."""
+"""The table of what devices measure, and the table of what they switch.
 
-from enum import IntEnum, StrEnum
+Messages, screening, facts, the nets' inputs, history, exports, outputs and the log reader all
+follow from these entries. A new signal needs one here, and a line in the driver that gives it.
+"""
+
+from enum import Enum, IntEnum, StrEnum, auto
+from typing import Literal, NamedTuple, Self
 
 MAX_BLOCKS = 26
 MAX_CHARGERS = 8
+MINUTE_S, HOUR_S = 60.0, 3600.0
+
+
+class Unit(StrEnum):
+    VOLT = "V"
+    AMPERE = "A"
+    CELSIUS = "°C"
+    DENSITY = "kg/L"
+    FRACTION = "%"  # from 0 to 1, and shown as a percentage
+    FLAG = ""  # 1 for yes, and 0 for no
+
+
+class Per(Enum):
+    """What a range is a multiple of, so that it fits a bank of any size."""
+
+    UNIT = auto()
+    BANK_V = auto()  # the bank's nominal voltage
+    CELL_V = auto()  # a cell's
+    CAPACITY = auto()  # the rated capacity, which makes it a C-rate
+
+
+class Range(NamedTuple):
+    """A value outside it is implausible."""
+
+    low: float
+    high: float
+    per: Per = Per.UNIT
+
+
+class Staleness(NamedTuple):
+    """How long a value stands once its sensor says no more.
+
+    It is good for `lasts_s`, and then stale, which is a fault unless it `may_lapse`. In a log, a
+    value on rows of its own is carried for `carry_s`, or for `hold_s` where only changes are kept.
+    """
+
+    carry_s: float
+    hold_s: float
+    lasts_s: float = 0.0
+    may_lapse: bool = False
+
+
+class Signal(NamedTuple):
+    """`thinned` is what history keeps of a stretch of old values."""
+
+    title: str
+    unit: Unit
+    decimals: int
+    plausible: Range
+    staleness: Staleness
+    thinned: Literal["mean", "min", "max"] = "mean"
+
+
+QUICK = Staleness(carry_s=15 * MINUTE_S, hold_s=6 * HOUR_S)
+SLOW = Staleness(carry_s=HOUR_S, hold_s=24 * HOUR_S)
+SLEEPS = QUICK._replace(may_lapse=True)  # a solar charger says nothing at night
+OPINION = SLOW._replace(may_lapse=True)  # a monitor has none until it has seen a full charge
+SAMPLED = Staleness(15 * MINUTE_S, 15 * MINUTE_S, lasts_s=6 * HOUR_S, may_lapse=True)
+
+BANK_VOLTAGES = Range(0.4, 1.8, Per.BANK_V)
+CELL_VOLTAGES = Range(0.2, 1.8, Per.CELL_V)
+CURRENTS = Range(-10.0, 10.0, Per.CAPACITY)
+CURRENT_LIMITS = Range(0.0, 100.0, Per.CAPACITY)
+TEMPERATURES = Range(-50.0, 125.0)
+YES_OR_NO = Range(0.0, 1.0)
 
 
 class Quantity(StrEnum):
-    """What a sensor measures. Current is positive into the battery."""
+    """A signal that is one number. Current is positive into the battery."""
 
-    VOLTAGE = "voltage_v"
-    CURRENT = "current_a"
-    TEMPERATURE = "temperature_c"
-    AMBIENT = "ambient_c"
-    INVERTER = "inverter_c"
-    MIDPOINT = "midpoint_v"  # across the first half of the blocks, from the negative end
+    signal: Signal
+
+    def __new__(cls, name: str, signal: Signal | None = None) -> Self:
+        assert signal is not None
+        member = str.__new__(cls, name)
+        member._value_, member.signal = name, signal
+        return member
+
+    VOLTAGE = "voltage_v", Signal("voltage", Unit.VOLT, 2, BANK_VOLTAGES, QUICK)
+    CURRENT = "current_a", Signal("current", Unit.AMPERE, 1, CURRENTS, QUICK)
+    TEMPERATURE = (
+        "temperature_c",
+        Signal("battery temperature", Unit.CELSIUS, 1, TEMPERATURES, SLOW),
+    )
+    AMBIENT = "ambient_c", Signal("enclosure temperature", Unit.CELSIUS, 1, TEMPERATURES, SLOW)
+    INVERTER = "inverter_c", Signal("inverter temperature", Unit.CELSIUS, 1, TEMPERATURES, SLOW)
+    # Across the first half of the blocks, from the negative end. A loose lead reads about 0.
+    MIDPOINT = (
+        "midpoint_v",
+        Signal("midpoint voltage", Unit.VOLT, 2, Range(0.05, 1.0, Per.BANK_V), QUICK),
+    )
+
+    # What a BMS or a battery monitor tells
+    HIGHEST_CELL_V = (
+        "highest_cell_v",
+        Signal("highest cell voltage", Unit.VOLT, 3, CELL_VOLTAGES, QUICK, thinned="max"),
+    )
+    LOWEST_CELL_V = (
+        "lowest_cell_v",
+        Signal("lowest cell voltage", Unit.VOLT, 3, CELL_VOLTAGES, QUICK, thinned="min"),
+    )
+    HIGHEST_CELL_C = (
+        "highest_cell_c",
+        Signal("highest cell temperature", Unit.CELSIUS, 1, TEMPERATURES, SLOW, thinned="max"),
+    )
+    LOWEST_CELL_C = (
+        "lowest_cell_c",
+        Signal("lowest cell temperature", Unit.CELSIUS, 1, TEMPERATURES, SLOW, thinned="min"),
+    )
+    MONITOR_SOC = (
+        "monitor_soc",
+        Signal("monitor's state of charge", Unit.FRACTION, 0, Range(0.0, 1.05), OPINION),
+    )
+    MONITOR_SOH = (
+        "monitor_soh",
+        Signal("monitor's state of health", Unit.FRACTION, 0, Range(0.0, 1.5), OPINION),
+    )
+    CHARGE_ALLOWED = (
+        "charge_allowed",
+        Signal("charge allowed", Unit.FLAG, 0, YES_OR_NO, SLOW, thinned="min"),
+    )
+    DISCHARGE_ALLOWED = (
+        "discharge_allowed",
+        Signal("discharge allowed", Unit.FLAG, 0, YES_OR_NO, SLOW, thinned="min"),
+    )
+    # A BMS that forbids a flow may give 0 for both of its limits.
+    CHARGE_LIMIT_V = (
+        "charge_limit_v",
+        Signal("charge voltage limit", Unit.VOLT, 2, BANK_VOLTAGES._replace(low=0.0), SLOW),
+    )
+    CHARGE_LIMIT_A = (
+        "charge_limit_a",
+        Signal("charge current limit", Unit.AMPERE, 1, CURRENT_LIMITS, SLOW),
+    )
+    DISCHARGE_LIMIT_V = (
+        "discharge_limit_v",
+        Signal("discharge voltage limit", Unit.VOLT, 2, BANK_VOLTAGES._replace(low=0.0), SLOW),
+    )
+    DISCHARGE_LIMIT_A = (
+        "discharge_limit_a",
+        Signal("discharge current limit", Unit.AMPERE, 1, CURRENT_LIMITS, SLOW),
+    )
+
+    DENSITY = (
+        "density_kg_l",
+        Signal("electrolyte density", Unit.DENSITY, 3, Range(1.0, 1.4), SAMPLED),
+    )
+    # Each is positive in its usual direction, and on the battery's side of any converter.
+    LOAD = "load_a", Signal("load current", Unit.AMPERE, 1, CURRENTS, QUICK)
+    ARRAY = "array_a", Signal("array current", Unit.AMPERE, 1, CURRENTS, SLEEPS)
+
+
+PLACES = {quantity: place for place, quantity in enumerate(Quantity)}
+"""Each signal's place in an array of readings, of facts or of the nets' inputs.
+
+Places are never saved or sent, so an entry may go anywhere in the table.
+"""
+
+# The places of those that per-sample code reads by name
+VOLTAGE, CURRENT = PLACES[Quantity.VOLTAGE], PLACES[Quantity.CURRENT]
+TEMPERATURE, AMBIENT = PLACES[Quantity.TEMPERATURE], PLACES[Quantity.AMBIENT]
+INVERTER, MIDPOINT = PLACES[Quantity.INVERTER], PLACES[Quantity.MIDPOINT]
 
 
 class Detail(StrEnum):
@@ -33,6 +189,57 @@ class Quality(IntEnum):
     IMPLAUSIBLE = 3
 
 
+class Switching(NamedTuple):
+    """A relay switches a `part`, whose `states` are that at rest and that when it is active.
+
+    A rule asks for it by its `action`; without one, only the nets switch it. One that
+    `follows_nets` is switched off by them as well as on.
+    """
+
+    part: str
+    action: str | None
+    states: tuple[str, str] = ("connected", "disconnected")
+    stops_charge: bool = False
+    follows_nets: bool = False
+
+
+class Relay(StrEnum):
+    """A switch beside a battery. When active, it does what it is named for."""
+
+    does: Switching
+
+    def __new__(cls, name: str, does: Switching | None = None) -> Self:
+        assert does is not None
+        member = str.__new__(cls, name)
+        member._value_, member.does = name, does
+        return member
+
+    CHARGER = "charger-cutoff", Switching("charger", "disconnect-charger", stops_charge=True)
+    LOAD = "load-cutoff", Switching("load", "disconnect-load")
+    BATTERY = "battery-isolator", Switching("battery", "disconnect-battery", stops_charge=True)
+    REDIRECT = (
+        "redirect",
+        Switching("array", "redirect", ("in place", "redirected"), stops_charge=True),
+    )
+    # Connects the switched arrays, and runs an engine generator
+    GENERATION = (
+        "generation",
+        Switching("generation", "generate", ("stopped", "running"), follows_nets=True),
+    )
+    # Connects the running engine to its charger
+    GENERATOR_LOAD = (
+        "generator-load",
+        Switching("engine", None, ("off load", "on load"), follows_nets=True),
+    )
+    # For a lamp or a buzzer, as on a battery monitor
+    MONITOR = "monitor-relay", Switching("signal", None, ("off", "on"), follows_nets=True)
+
+    @property
+    def field(self) -> str:
+        """Its name in a RELAYS record."""
+        return self.replace("-", "_")
+
+
 class Stage(IntEnum):
     """The charge stage."""
 
@@ -40,18 +247,6 @@ class Stage(IntEnum):
     ABSORPTION = 1
     FLOAT = 2
     EQUALISE = 3
-
-
-class Relay(StrEnum):
-    """A switch beside a battery. When active, it does what it is named for."""
-
-    CHARGER = "charger-cutoff"
-    LOAD = "load-cutoff"
-    BATTERY = "battery-isolator"
-    REDIRECT = "redirect"
-    GENERATION = "generation"  # connects the switched arrays, and runs an engine generator
-    GENERATOR_LOAD = "generator-load"  # connects the running engine to its charger
-    MONITOR = "monitor-relay"  # for a lamp or a buzzer, as on a battery monitor
 
 
 class Limit(IntEnum):

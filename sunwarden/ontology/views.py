@@ -1,6 +1,8 @@
 """The farm as the teleoperator shows it to people."""
 
-from sunwarden.ontology.alarms import Alarm, Time, Value
+from typing import Annotated
+
+from sunwarden.ontology.alarms import OF_KNOWN_RELAYS, Alarm, Time, Value
 from sunwarden.ontology.assessment import Assessment
 from sunwarden.ontology.events import Event, Recommendation, Status
 from sunwarden.ontology.reports import NetState
@@ -30,7 +32,7 @@ class BatteryView(Value):
     heard: Time | None = None
     latest: Assessment | None = None
     alarms: tuple[Alarm, ...] = ()
-    relays: tuple[RelayView, ...] = ()
+    relays: Annotated[tuple[RelayView, ...], OF_KNOWN_RELAYS] = ()
     read_only: tuple[str, ...] = ()  # the controls of devices whose writes are off
     nets: tuple[NetState, ...] = ()
 

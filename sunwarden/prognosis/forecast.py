@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sunwarden.ontology.compiled import Record, Records
+from sunwarden.base.records import Record, Records
 from sunwarden.ontology.forecast import ADVICE, Basis, Cause, CauseShare, Forecast, Remedy
 from sunwarden.prognosis.ledger import SUMMARY
 from sunwarden.prognosis.posterior import HORIZON_DAYS, posteriors

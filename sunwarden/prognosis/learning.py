@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sunwarden.ontology.compiled import Records
+from sunwarden.base.records import Records
 from sunwarden.prognosis.ledger import GRACE_DAYS
 from sunwarden.prognosis.lives import Life, Score, Weeks, score
 from sunwarden.prognosis.network import (

@@ -7,9 +7,10 @@ import math
 
 import numpy as np
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, new_record, record_type
 from sunwarden.estimation.rainflow import cycle_damage
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import Record, jit, new_record, record_type
 from sunwarden.prognosis.seasons import (
     HARMS,
     NOTHING,

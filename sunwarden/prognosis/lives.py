@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sunwarden.ontology.compiled import Record, Records
+from sunwarden.base.records import Record, Records
 from sunwarden.prognosis.ledger import DAY_S
 from sunwarden.prognosis.network import Floats
 from sunwarden.prognosis.posterior import HORIZON_DAYS, posteriors

@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, NonNegativeInt, PositiveInt
 
+from sunwarden.base.errors import Problem, unknown
+from sunwarden.base.files import Document, key_path, load_document
 from sunwarden.bayes.definition import Node, distribution_fault
-from sunwarden.ontology.errors import Problem, unknown
-from sunwarden.ontology.files import Document, key_path, load_document
 
 if TYPE_CHECKING:
     from sunwarden.bayes.engine import Engine

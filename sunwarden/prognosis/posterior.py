@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from sunwarden.ontology.compiled import Record, Records, jit, new_record, new_records, record_type
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, Records, new_record, new_records, record_type
 from sunwarden.prognosis.ledger import GRACE_DAYS
 from sunwarden.prognosis.network import (
     COURSE_OF,

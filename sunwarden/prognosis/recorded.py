@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
-from sunwarden.ontology.compiled import Records
+from sunwarden.base.records import Records
 from sunwarden.ontology.service import Service, ServiceKind
 from sunwarden.prognosis.lives import Life
 from sunwarden.prognosis.track import used_at

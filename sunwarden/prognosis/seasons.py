@@ -2,7 +2,8 @@
 
 from enum import IntEnum
 
-from sunwarden.ontology.compiled import Record, jit, record_type
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, record_type
 
 YEAR_DAYS = 365.25
 MONTHS = 12

@@ -6,8 +6,9 @@ the battery meanwhile. Pooling a day's small steps sees far finer than any one o
 
 import math
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, record_type
 from sunwarden.estimation.cell import REFERENCE_C
-from sunwarden.ontology.compiled import Record, jit, record_type
 
 LONGEST_STEP_S = 1000.0
 LEAST_LOAD = 0.002  # C-rate

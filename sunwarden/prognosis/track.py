@@ -7,7 +7,8 @@ with what the same battery showed earlier, so that cables and sensor errors canc
 import math
 from enum import IntEnum
 
-from sunwarden.ontology.compiled import Record, jit, record_type
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, record_type
 from sunwarden.prognosis.steps import log_resistance
 
 END_OF_LIFE_LOSS = 0.2

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from sunwarden.base.records import Record
+from sunwarden.base.spelling import duration
 from sunwarden.ontology.alarms import Finding, Severity, Value
-from sunwarden.ontology.compiled import Record
 from sunwarden.ontology.reports import NetState
-from sunwarden.ontology.spelling import duration
 from sunwarden.protection.generation import Phase, Why
 from sunwarden.protection.loading import Protection
 from sunwarden.protection.net_file import GENERATION, GENERATOR_LOAD

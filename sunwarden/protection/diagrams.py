@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from sunwarden.ontology.spelling import duration
+from sunwarden.base.spelling import duration
 from sunwarden.protection.nets import Net
 
 PNML = "http://www.pnml.org/version-2009/grammar/pnml"

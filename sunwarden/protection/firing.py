@@ -2,8 +2,9 @@
 
 import math
 
-from sunwarden.ontology.compiled import Record, jit
-from sunwarden.protection.records import CHANNELS, NOT_FIRED
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record
+from sunwarden.protection.records import CHANNEL_COUNT, NOT_FIRED
 
 
 @jit
@@ -35,7 +36,7 @@ def restart(net: Record, state: Record, time_s: float) -> None:
 @jit
 def _follow_loss(record: Record, net: Record, state: Record) -> bool:
     missing = False
-    for channel in range(CHANNELS):
+    for channel in range(CHANNEL_COUNT):
         missing |= net.reads[channel] != 0 and math.isnan(record.values[channel])
     if not missing:
         state.missing_at = math.nan
@@ -97,7 +98,7 @@ def _fire(record: Record, net: Record, state: Record, index: int) -> None:
         if state.tokens[place] == 0:
             state.marked_s[place] = record.state.last_s
         state.tokens[place] += move.gives[place] - move.takes[place]
-    for channel in range(CHANNELS):
+    for channel in range(CHANNEL_COUNT):
         state.fired_on[channel] = record.values[channel]
     state.held_at[index] = math.nan
     state.fired, state.changed_s = index, record.state.last_s

@@ -2,7 +2,8 @@
 
 from enum import IntEnum
 
-from sunwarden.ontology.compiled import Record, jit, record_type
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, record_type
 from sunwarden.protection.net_file import Generation
 from sunwarden.protection.quiet_hours import QUIET_HOURS, is_quiet, set_quiet_hours
 

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from sunwarden.base.errors import unknown
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.errors import unknown
-from sunwarden.protection.signals import Channel, Signal, signals_of, span_of
+from sunwarden.protection.signals import DEVIATION, RUNAWAY, SOC, Signal, signals_of, span_of
 
 RESOLUTION = 1e-4
 """Values closer than half of this are equal, so that a logged 12.4 V meets `>= 12.4`."""
@@ -77,8 +77,8 @@ def parse_guard(text: str, bank: Bank) -> Guard:
 
 def clearance(guards: Iterable[Guard]) -> float:
     """How far the guards are from holding together: negative if they can, else their dead band."""
-    lows = {Channel.SOC: 0.0, Channel.MIDPOINT: 0.0, Channel.RUNAWAY: 0.0}
-    highs = {Channel.SOC: 1.0}
+    lows = {SOC: 0.0, DEVIATION: 0.0, RUNAWAY: 0.0}
+    highs = {SOC: 1.0}
     for guard in guards:
         channel = guard.signal.channel
         if guard.above:

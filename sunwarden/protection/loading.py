@@ -2,16 +2,22 @@
 
 import math
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
+from sunwarden.base.errors import InputError, Problem
+from sunwarden.base.files import load_document
+from sunwarden.base.records import Record, new_record
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import Record, new_record
-from sunwarden.ontology.errors import InputError, Problem
-from sunwarden.ontology.files import load_document
 from sunwarden.protection.analysis import flaws
 from sunwarden.protection.generation import set_generator
-from sunwarden.protection.net_file import DEFAULT_NETS, Generation, NetFile
+from sunwarden.protection.net_file import (
+    DEFAULT_NETS,
+    GENERATION,
+    KNOWN_RELAYS,
+    Generation,
+    NetFile,
+)
 from sunwarden.protection.nets import Move, Net, settle
 from sunwarden.protection.records import NOT_FIRED, PROTECTION
 from sunwarden.protection.runaway import set_runaway
@@ -23,9 +29,9 @@ class Protection:
     """`relays[n]` is bit n of a record's `outputs.relays`."""
 
     bank: Bank
-    nets: tuple[Net, ...]
-    generation: Generation
-    relays: tuple[str, ...]
+    nets: tuple[Net, ...] = ()
+    generation: Generation = field(default_factory=Generation)
+    relays: tuple[str, ...] = KNOWN_RELAYS
 
     def new_record(self, fitted: Collection[str] = INPUTS, *, generation: bool = True) -> Record:
         """Make a record for a bank with these signals, with or without a generation relay.
@@ -44,6 +50,9 @@ class Protection:
             idle = not net.inputs <= set(fitted) or (net.only_generates and not generation)
             record["nets"][index]["idle"] = idle
             _start(record.state["nets"][index], net)
+        running = record["nets"][~record["nets"]["idle"]]
+        channels = running["reads"].any(axis=0).nonzero()[0]
+        record.watch.count, record.watch.channels[: len(channels)] = len(channels), channels
         return record
 
     def resume(self, record: Record) -> list[str]:
@@ -66,6 +75,15 @@ class Protection:
             record.state.generator = new_record(generator.dtype, manual=generator.manual)
         record.watch.due_at = -math.inf
         return [net.name for net in self.nets if net.fingerprint not in saved]
+
+    def assume_array_on(self, record: Record) -> None:
+        """Where an array is switched, and is evidently on: credit the first net that can."""
+        for index, net in enumerate(self.nets if self.generation.kind == "array" else ()):
+            marking = [GENERATION in place.relays for place in net.places.values()]
+            if net.only_generates and net.has_one_token:
+                tokens = record.state.nets["tokens"][index]
+                tokens[:], tokens[marking.index(True)] = 0, 1
+                return
 
     def _bits(self, relays: Iterable[str]) -> int:
         return sum(1 << self.relays.index(relay) for relay in set(relays))

@@ -9,9 +9,9 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from sunwarden.base.errors import Problem, unknown
+from sunwarden.base.files import Document, Section
 from sunwarden.ontology.alarms import Severity
-from sunwarden.ontology.errors import Problem, unknown
-from sunwarden.ontology.files import Document, Section
 from sunwarden.ontology.names import Name
 from sunwarden.ontology.profiles import Chemistry
 from sunwarden.ontology.signals import Relay
@@ -24,9 +24,8 @@ MAX_TRANSITIONS = 8
 MAX_GUARDS = 4
 MAX_RELAYS = 32
 
-GENERATION = "generation"
-GENERATOR_LOAD = "generator-load"
-KNOWN_RELAYS = (GENERATION, GENERATOR_LOAD, *(relay.value for relay in Relay))
+GENERATION, GENERATOR_LOAD = Relay.GENERATION.value, Relay.GENERATOR_LOAD.value
+KNOWN_RELAYS = tuple(dict.fromkeys((GENERATION, GENERATOR_LOAD, *map(str, Relay))))
 HOLD = "hold"
 
 

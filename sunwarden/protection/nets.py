@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from sunwarden.base.errors import Problem, unknown
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.errors import Problem, unknown
 from sunwarden.protection.guards import Guard, parse_guard
 from sunwarden.protection.net_file import GENERATION, HOLD, NetTable, Place
-from sunwarden.protection.signals import NEEDS, Channel, signals_of
+from sunwarden.protection.signals import needs, signals_of
 
 PLACEHOLDER = re.compile(r"\{(\w+)\}")
 
@@ -47,12 +47,12 @@ class Net:
     safe: Marking | None
 
     @cached_property
-    def channels(self) -> set[Channel]:
+    def channels(self) -> set[int]:
         return {guard.signal.channel for move in self.moves for guard in move.guards}
 
     @cached_property
     def inputs(self) -> set[str]:
-        return {name for channel in self.channels for name in NEEDS[channel]}
+        return {name for channel in self.channels for name in needs(channel)}
 
     @cached_property
     def relays(self) -> set[str]:
@@ -61,6 +61,12 @@ class Net:
     @cached_property
     def only_generates(self) -> bool:
         return self.relays == {GENERATION} and not any(p.alarm for p in self.places.values())
+
+    @property
+    def has_one_token(self) -> bool:
+        """Whether one token goes round, so that one place names a marking."""
+        arcs = (marking for move in self.moves for marking in (move.takes, move.gives))
+        return all(sum(marking) == 1 for marking in (self.start, *arcs))
 
     @cached_property
     def fingerprint(self) -> int:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from sunwarden.ontology.compiled import record_type
+from sunwarden.base.records import record_type
 from sunwarden.protection.generation import DEMAND, GENERATOR, GENERATOR_SETTINGS
 from sunwarden.protection.net_file import MAX_GUARDS, MAX_NETS, MAX_PLACES, MAX_TRANSITIONS
 from sunwarden.protection.runaway import RUNAWAY, RUNAWAY_SETTINGS
-from sunwarden.protection.signals import Channel
+from sunwarden.protection.signals import CHANNELS
 
-CHANNELS = len(Channel)
+CHANNEL_COUNT = len(CHANNELS)
 NOT_FIRED = -1
 
 _FLAG = np.uint8  # Numba has no arrays of bool within a record
@@ -36,7 +36,7 @@ NET = record_type(
     safe=_TOKENS,
     holds=bool,  # it has no safe marking
     gap_s=float,
-    reads=(_FLAG, CHANNELS),
+    reads=(_FLAG, CHANNEL_COUNT),
     only_generates=bool,
     idle=bool,  # something that it needs is not fitted
 )
@@ -50,7 +50,7 @@ NET_STATE = record_type(
     lost=bool,
     changed_s=float,
     fired=int,  # the last transition, or NOT_FIRED
-    fired_on=(float, CHANNELS),  # and the values that it saw
+    fired_on=(float, CHANNEL_COUNT),  # and the values that it saw
 )
 
 STATE = record_type(
@@ -63,16 +63,16 @@ STATE = record_type(
 """All that must outlive a restart."""
 
 WATCH = record_type(
-    low=(float, CHANNELS), high=(float, CHANNELS), missing=(_FLAG, CHANNELS), due_at=float
+    count=int,
+    channels=(int, CHANNEL_COUNT),  # the first `count` are those that some net reads
+    low=(float, CHANNEL_COUNT),
+    high=(float, CHANNEL_COUNT),
+    missing=(_FLAG, CHANNEL_COUNT),
+    due_at=float,
 )
 """No net can change until a value leaves its band, comes or goes, or a timer is due."""
 
 OUTPUTS = record_type(
-    charger_cutoff=bool,
-    load_cutoff=bool,
-    battery_isolator=bool,
-    generation=bool,
-    generator_load=bool,
     relays=int,  # a bit for each of `Protection.relays`
     alarms=int,  # a digest that changes when the findings do
 )
@@ -80,7 +80,7 @@ OUTPUTS = record_type(
 PROTECTION = record_type(
     state=STATE,
     outputs=OUTPUTS,
-    values=(float, CHANNELS),
+    values=(float, CHANNEL_COUNT),
     watch=WATCH,
     driven=int,  # the relays that the nets ask for
     net_alarms=int,

@@ -11,8 +11,10 @@ Means over five minutes take out the sensors' noise.
 
 import math
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, Records, record_type
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import Record, Records, jit, record_type
+from sunwarden.ontology.signals import AMBIENT, CURRENT, TEMPERATURE, VOLTAGE
 
 WINDOW_S = 300.0
 LEAST_WINDOWS = 4  # in a row, each with more current than the last
@@ -55,16 +57,16 @@ def set_runaway(settings: Record, bank: Bank) -> None:
 
 
 @jit
-def track_runaway(runaway: Record, settings: Record, signals: Record, now_at: float) -> float:
+def track_runaway(runaway: Record, settings: Record, values: Records, now_at: float) -> float:
     """The kelvins gained in the present runaway; 0 without one, NaN if a signal is lost."""
-    _add(runaway.voltage, signals.voltage_v / settings.cells)
-    _add(runaway.current, signals.current_a)
-    _add(runaway.temperature, signals.temperature_c)
+    _add(runaway.voltage, values[VOLTAGE] / settings.cells)
+    _add(runaway.current, values[CURRENT])
+    _add(runaway.temperature, values[TEMPERATURE])
     if now_at >= runaway.ends_at:
-        _close_window(runaway, settings, signals.ambient_c)
+        _close_window(runaway, settings, values[AMBIENT])
         _remember(runaway, now_at)
         if runaway.rise_k == 0:
-            runaway.rise_k = _heating_k(runaway.recent, settings, signals.ambient_c)
+            runaway.rise_k = _heating_k(runaway.recent, settings, values[AMBIENT])
         runaway.ends_at = now_at + WINDOW_S
     return float(runaway.rise_k)
 

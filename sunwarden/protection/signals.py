@@ -1,54 +1,30 @@
-"""What the nets are told, and the names by which a guard may read it."""
+"""What the nets are told, and the names by which a transition may read it."""
 
 import math
-from enum import IntEnum
 from typing import NamedTuple
 
+from sunwarden.base.records import Record, new_record, record_type
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import Record, new_record, record_type
+from sunwarden.ontology.signals import CURRENT, PLACES, VOLTAGE, Detail, Quantity, Unit
 
-INPUTS = (
-    "voltage_v",
-    "current_a",  # positive into the battery
-    "temperature_c",
-    "ambient_c",
-    "inverter_c",
-    "soc",
-    "midpoint_v",  # across the lower half of the string
-    "generator_running",  # 1 or 0
-)
-SIGNALS = record_type(**dict.fromkeys(INPUTS, float))
-"""One sample. NaN is lost."""
+SIGNALS = record_type(values=(float, len(Quantity)), soc=float, generator_running=float)
+"""One sample. NaN is lost; a running generator is 1."""
 
+INPUTS = (*map(str, Quantity), "soc", Detail.GENERATOR.value)
 
-def new_signals(**values: float) -> Record:
-    """Make a sample in which everything but `values` is lost."""
-    return new_record(SIGNALS, **(dict.fromkeys(INPUTS, math.nan) | values))
+CHANNELS = (*map(str, Quantity), "soc", "midpoint_deviation", "runaway_k")
+"""The numbers that transitions compare: each signal in its own place, and then three more."""
+SOC, DEVIATION, RUNAWAY = range(len(Quantity), len(CHANNELS))
 
-
-class Channel(IntEnum):
-    """A number that guards compare. Several signals may be one channel in different units."""
-
-    VOLTAGE = 0
-    CURRENT = 1
-    TEMPERATURE = 2
-    AMBIENT = 3
-    INVERTER = 4
-    SOC = 5
-    MIDPOINT = 6
-    RUNAWAY = 7
-
-
-NEEDS = {
-    Channel.VOLTAGE: {"voltage_v"},
-    Channel.CURRENT: {"current_a"},
-    Channel.TEMPERATURE: {"temperature_c"},
-    Channel.AMBIENT: {"ambient_c"},
-    Channel.INVERTER: {"inverter_c"},
-    Channel.SOC: {"soc"},
-    Channel.MIDPOINT: {"voltage_v", "midpoint_v"},
-    Channel.RUNAWAY: {"voltage_v", "current_a", "temperature_c"},
+_DERIVED_FROM = {
+    DEVIATION: {"voltage_v", "midpoint_v"},
+    RUNAWAY: {"voltage_v", "current_a", "temperature_c"},
 }
+
+
+def needs(channel: int) -> set[str]:
+    """The INPUTS without which a channel has no value."""
+    return _DERIVED_FROM.get(channel, {CHANNELS[channel]})
 
 
 class Signal(NamedTuple):
@@ -56,41 +32,54 @@ class Signal(NamedTuple):
 
     name: str
     label: str
-    channel: Channel
+    channel: int
     unit: str
+    decimals: int
     scale: float = 1.0
 
     def spell(self, value: float) -> str:
         if math.isnan(value):
             return "unknown"
-        decimals = 3 if self.unit == "C" else 2 if self.unit in ("V", "A") else 1
-        return f"{round(value * 100 if self.unit == '%' else value, decimals):zg} {self.unit}"
+        shown = value * 100 if self.unit == Unit.FRACTION else value
+        return f"{round(shown, self.decimals):zg} {self.unit}".rstrip()
 
 
 def signals_of(bank: Bank) -> dict[str, Signal]:
     signals = (
-        Signal("voltage_v", "voltage", Channel.VOLTAGE, "V"),
-        Signal("cell_voltage_v", "cell voltage", Channel.VOLTAGE, "V", bank.cells),
-        Signal("current_a", "current", Channel.CURRENT, "A"),
-        Signal("discharge_a", "discharge", Channel.CURRENT, "A", -1),
-        Signal("c_rate", "charge rate", Channel.CURRENT, "C", bank.capacity_ah),
-        Signal("discharge_rate", "discharge rate", Channel.CURRENT, "C", -bank.capacity_ah),
-        Signal("temperature_c", "battery temperature", Channel.TEMPERATURE, "°C"),
-        Signal("ambient_c", "enclosure temperature", Channel.AMBIENT, "°C"),
-        Signal("inverter_c", "inverter temperature", Channel.INVERTER, "°C"),
-        Signal("soc", "state of charge", Channel.SOC, "%"),
-        Signal("midpoint_deviation", "midpoint deviation", Channel.MIDPOINT, "%"),
-        Signal("runaway_k", "self-heating", Channel.RUNAWAY, "K"),
+        *map(_measured, Quantity),
+        Signal("cell_voltage_v", "cell voltage", VOLTAGE, "V", 2, bank.cells),
+        Signal("discharge_a", "discharge", CURRENT, "A", 2, -1),
+        Signal("c_rate", "charge rate", CURRENT, "C", 3, bank.capacity_ah),
+        Signal("discharge_rate", "discharge rate", CURRENT, "C", 3, -bank.capacity_ah),
+        Signal("soc", "state of charge", SOC, "%", 1),
+        Signal("midpoint_deviation", "midpoint deviation", DEVIATION, "%", 1),
+        Signal("runaway_k", "self-heating", RUNAWAY, "K", 1),
     )
     return {signal.name: signal for signal in signals}
 
 
-def span_of(channel: Channel, bank: Bank) -> tuple[float, float]:
-    """What a channel can read at all. A threshold outside this is a slip, or another bank's."""
-    return {
-        Channel.VOLTAGE: (0.6 * bank.nominal_v, 1.5 * bank.nominal_v),
-        Channel.CURRENT: (-20 * bank.capacity_ah, 20 * bank.capacity_ah),
-        Channel.SOC: (0.0, 1.0),
-        Channel.MIDPOINT: (0.0, 1.0),
-        Channel.RUNAWAY: (0.0, 100.0),
-    }.get(channel, (-60.0, 150.0))
+def _measured(quantity: Quantity) -> Signal:
+    """A reason sets a value beside its threshold, so it may need more digits than a display."""
+    signal = quantity.signal
+    decimals = max(signal.decimals, 2 if signal.unit is Unit.AMPERE else 1)
+    return Signal(quantity.value, signal.title, PLACES[quantity], signal.unit, decimals)
+
+
+def span_of(channel: int, bank: Bank) -> tuple[float, float]:
+    """What a threshold can be at all. One outside this is a slip, or another bank's."""
+    spans = {
+        VOLTAGE: (0.6 * bank.nominal_v, 1.5 * bank.nominal_v),
+        CURRENT: (-20 * bank.capacity_ah, 20 * bank.capacity_ah),
+        SOC: (0.0, 1.0),
+        DEVIATION: (0.0, 1.0),
+        RUNAWAY: (0.0, 100.0),
+    }
+    if channel in spans:
+        return spans[channel]
+    quantity = Quantity(CHANNELS[channel])
+    return (-60.0, 150.0) if quantity.signal.unit is Unit.CELSIUS else bank.plausible(quantity)
+
+
+def new_signals() -> Record:
+    """A sample in which everything is lost."""
+    return new_record(SIGNALS, values=math.nan, soc=math.nan, generator_running=math.nan)

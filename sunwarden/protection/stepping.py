@@ -2,22 +2,20 @@
 
 import math
 
-from sunwarden.ontology.compiled import Record, jit
-from sunwarden.ontology.signals import Relay
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record
+from sunwarden.ontology.signals import MIDPOINT, VOLTAGE
 from sunwarden.protection.firing import play, restart
 from sunwarden.protection.generation import Phase, is_on, step_generator, troubles
 from sunwarden.protection.net_file import GENERATION, GENERATOR_LOAD, KNOWN_RELAYS
-from sunwarden.protection.records import CHANNELS
 from sunwarden.protection.runaway import track_runaway
-from sunwarden.protection.signals import Channel
+from sunwarden.protection.signals import DEVIATION, RUNAWAY, SOC
 
 LONGEST_STEP_S = 3600.0
 
-_GENERATION, _GENERATOR_LOAD, _CHARGER, _LOAD, _BATTERY = (
-    1 << KNOWN_RELAYS.index(relay)
-    for relay in (GENERATION, GENERATOR_LOAD, Relay.CHARGER, Relay.LOAD, Relay.BATTERY)
-)
-_DIGEST_PRIME = 1_000_003
+_GENERATION = 1 << KNOWN_RELAYS.index(GENERATION)
+_GENERATOR_LOAD = 1 << KNOWN_RELAYS.index(GENERATOR_LOAD)
+_DIGEST_PRIME, _DIGEST_RANGE = 1_000_003, 2**42
 
 
 def reset(record: Record) -> None:
@@ -57,25 +55,22 @@ def _finite(value: float) -> float:
 
 
 @jit
-def _unevenness(signals: Record, share: float) -> float:
+def _unevenness(voltage_v: float, midpoint_v: float, share: float) -> float:
     """Compares the halves block for block, as an odd string's first half is the shorter."""
-    first_v = signals.midpoint_v / share
-    second_v = (signals.voltage_v - signals.midpoint_v) / (1 - share)
+    first_v = midpoint_v / share
+    second_v = (voltage_v - midpoint_v) / (1 - share)
     return float(abs((first_v - second_v) / (first_v + second_v)))
 
 
 @jit
 def _read(record: Record, signals: Record) -> None:
-    values = record.values
-    values[Channel.VOLTAGE.value] = _finite(signals.voltage_v)
-    values[Channel.CURRENT.value] = _finite(signals.current_a)
-    values[Channel.TEMPERATURE.value] = _finite(signals.temperature_c)
-    values[Channel.AMBIENT.value] = _finite(signals.ambient_c)
-    values[Channel.INVERTER.value] = _finite(signals.inverter_c)
-    values[Channel.SOC.value] = _finite(signals.soc)
-    values[Channel.MIDPOINT.value] = _finite(_unevenness(signals, record.midpoint_share))
-    values[Channel.RUNAWAY.value] = track_runaway(
-        record.runaway, record.runaway_settings, signals, record.state.now_at
+    values, given = record.values, signals.values
+    for place in range(len(given)):
+        values[place] = _finite(given[place])
+    values[SOC] = _finite(signals.soc)
+    values[DEVIATION] = _finite(_unevenness(given[VOLTAGE], given[MIDPOINT], record.midpoint_share))
+    values[RUNAWAY] = track_runaway(
+        record.runaway, record.runaway_settings, given, record.state.now_at
     )
 
 
@@ -83,7 +78,8 @@ def _read(record: Record, signals: Record) -> None:
 def _stirred(record: Record) -> bool:
     watch = record.watch
     stirred = record.state.now_at >= watch.due_at
-    for channel in range(CHANNELS):
+    for index in range(watch.count):
+        channel = watch.channels[index]
         value = record.values[channel]
         stirred |= (value < watch.low[channel]) | (value >= watch.high[channel])
         stirred |= math.isnan(value) != watch.missing[channel]
@@ -94,7 +90,8 @@ def _stirred(record: Record) -> bool:
 def _play_nets(record: Record) -> bool:
     watch = record.watch
     watch.due_at = math.inf
-    for channel in range(CHANNELS):
+    for index in range(watch.count):
+        channel = watch.channels[index]
         watch.low[channel], watch.high[channel] = -math.inf, math.inf
         watch.missing[channel] = math.isnan(record.values[channel])
     record.driven = record.net_alarms = 0
@@ -109,6 +106,12 @@ def _play_nets(record: Record) -> bool:
 
 
 @jit
+def _digest(so_far: int, more: int) -> int:
+    """It stays well within 64 bits, so that it is the same compiled or not."""
+    return (so_far * _DIGEST_PRIME + more) % _DIGEST_RANGE
+
+
+@jit
 def _act(record: Record, net: Record, state: Record) -> None:
     if net.idle:
         return
@@ -119,7 +122,7 @@ def _act(record: Record, net: Record, state: Record) -> None:
             record.driven |= net.relays[place]
             record.demand.urgent |= net.urgent[place] != 0
             alarms |= int(net.alarms[place]) << (place + 1)
-    record.net_alarms = record.net_alarms * _DIGEST_PRIME + alarms
+    record.net_alarms = _digest(record.net_alarms, alarms)
 
 
 @jit
@@ -146,13 +149,8 @@ def _write(record: Record) -> bool:
         relays |= _GENERATION
     if record.generator_settings.engine and generator.phase == Phase.RUNNING.value:
         relays |= _GENERATOR_LOAD
-    alarms = record.net_alarms * _DIGEST_PRIME + troubles(generator)
+    alarms = _digest(record.net_alarms, troubles(generator))
     if relays == outputs.relays and alarms == outputs.alarms:
         return False
     outputs.relays, outputs.alarms = relays, alarms
-    outputs.charger_cutoff = relays & _CHARGER != 0
-    outputs.load_cutoff = relays & _LOAD != 0
-    outputs.battery_isolator = relays & _BATTERY != 0
-    outputs.generation = relays & _GENERATION != 0
-    outputs.generator_load = relays & _GENERATOR_LOAD != 0
     return True

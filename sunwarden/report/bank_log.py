@@ -1,29 +1,23 @@
 """A real bank's log, and what can be said of it without judging the battery."""
 
-import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
+from sunwarden.base.records import Records
 from sunwarden.logs.log import Log
 from sunwarden.ontology.alarms import Alarm, Severity
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import Records
 from sunwarden.report.bank_relays import ReplayedNets
 from sunwarden.report.verdict import (
     Figure,
     Trouble,
     Verdict,
     changes_for,
-    end_of,
     judge,
     troubles_of,
 )
 from sunwarden.report.words import UNKNOWN, Clock, amount, counted, lasting
-from sunwarden.supervision.alarm_book import gravity
-from sunwarden.supervision.replay import TRACE
+from sunwarden.supervision.replay import Replay
 
 TITLE = "The bank at the end of the log"
 
@@ -34,7 +28,11 @@ class LoggedBank:
 
     bank: Bank
     log: Log
-    nets: ReplayedNets | None
+    replay: Replay
+
+    @cached_property
+    def nets(self) -> ReplayedNets | None:
+        return ReplayedNets(self.replay, float(self.log.time_s[-1])) if self.replay.nets else None
 
     @property
     def clock(self) -> Clock:
@@ -61,19 +59,15 @@ class LoggedBank:
 
     @property
     def trace(self) -> Records:
-        """The readings as logged, with every estimate unknown."""
-        trace = np.full(len(self.log), np.nan, TRACE)
-        for name in ("voltage_v", "current_a", "temperature_c"):
-            trace[name] = getattr(self.log, name)
-        return trace
+        return self.replay.trace
 
     @property
     def alarms(self) -> list[Alarm]:
-        return self.nets.alarms if self.nets else []
+        return self.replay.alarms
 
     @property
     def troubles(self) -> list[Trouble]:
-        return troubles_of(_episodes(self.alarms), float(self.log.time_s[-1]))
+        return troubles_of(self.alarms, float(self.log.time_s[-1]))
 
     @cached_property
     def verdict(self) -> Verdict:
@@ -91,20 +85,3 @@ class LoggedBank:
             changes=changes_for(troubles),
             troubles=troubles,
         )
-
-
-def _episodes(alarms: Iterable[Alarm]) -> list[Alarm]:
-    """Where a rule and a net raise one code at once, that is one spell of trouble."""
-    episodes: list[Alarm] = []
-    latest: dict[str, int] = {}
-    for alarm in alarms:
-        at = latest.get(alarm.code)
-        if at is None or alarm.raised >= end_of(episodes[at], math.inf):
-            latest[alarm.code] = len(episodes)
-            episodes.append(alarm)
-        else:
-            both = episodes[at], alarm
-            cleared = max(both, key=lambda each: end_of(each, math.inf)).cleared
-            times = {"raised": episodes[at].raised, "cleared": cleared}
-            episodes[at] = max(both, key=gravity).model_copy(update=times)
-    return episodes

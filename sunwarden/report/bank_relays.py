@@ -3,25 +3,14 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
-from sunwarden.logs.log import Floats, Log
-from sunwarden.ontology.alarms import Alarm
-from sunwarden.protection.loading import Protection
-from sunwarden.protection.replay import Replay, replay
 from sunwarden.report.charts import Span
 from sunwarden.report.words import counted, lasting
-
-_UNKNOWN: Floats = np.empty(0)
+from sunwarden.supervision.replay import Replay
 
 
 @dataclass(frozen=True, eq=False)
 class ReplayedNets:
-    """`soc_source` is `monitor` or `estimate`, or None if the nets had no state of charge."""
-
     replay: Replay
-    alarms: list[Alarm]
-    soc_source: str | None
     end_s: float
 
     @cached_property
@@ -29,7 +18,7 @@ class ReplayedNets:
         """Each spell of an active relay, with the reason for which it began."""
         spans: list[Span] = []
         latest: dict[str, int] = {}
-        for time_s, relay, active, reason in self.replay.events:
+        for time_s, relay, active, reason in self.replay.relay_events:
             if active:
                 latest[relay] = len(spans)
                 spans.append(Span(relay, "main", time_s, self.end_s, reason))
@@ -41,7 +30,7 @@ class ReplayedNets:
     def relay_lines(self) -> list[str]:
         """A line for each relay that switched, such as `fan: active 2 times, 3 hours in all`."""
         lines = []
-        for relay, last in {event.relay: event for event in self.replay.events}.items():
+        for relay, last in {event.relay: event for event in self.replay.relay_events}.items():
             lengths_s = [span.end_s - span.start_s for span in self.spans if span.row == relay]
             extent = f"{counted(len(lengths_s), 'time')}, {lasting(sum(lengths_s))} in all"
             lines.append(f"{relay}: active {extent}" + ", and still at the end" * last.active)
@@ -53,26 +42,10 @@ class ReplayedNets:
         idle = [net.net for net in self.replay.nets if net.condition == "not-fitted"]
         ran = [net.net for net in self.replay.nets if net.net not in idle]
         text = f"{len(ran)} of {len(self.replay.nets)} ran"
-        if self.soc_source:
-            whose = "the log's own" if self.soc_source == "monitor" else "the estimated"
+        if self.replay.soc_source:
+            whose = "the log's own" if self.replay.soc_source == "monitor" else "the estimated"
             text += f", on {whose} state of charge"
         if not idle:
             return f"{text}."
         which = f"any but {', '.join(ran)}" if 0 < len(ran) < len(idle) else ", ".join(idle)
         return f"{text}. The log has no signal for {which}."
-
-
-def replay_nets(protection: Protection, log: Log, estimated_soc: Floats = _UNKNOWN) -> ReplayedNets:
-    """One state of charge serves the whole log: a change between two could trip a net."""
-    socs = {"monitor": log.monitor_soc, "estimate": estimated_soc}
-    source = next((name for name, soc in socs.items() if np.isfinite(soc).any()), None)
-    signals = {
-        "voltage_v": log.voltage_v,
-        "current_a": log.current_a,
-        "temperature_c": log.temperature_c,
-        "soc": socs[source or "estimate"],
-        **log.extras,
-    }
-    replayed = replay(protection, log.time_s, signals)
-    alarms = [episode.as_alarm(protection.bank.id) for episode in replayed.episodes]
-    return ReplayedNets(replayed, alarms, source, float(log.time_s[-1]))

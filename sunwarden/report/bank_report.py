@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sunwarden.ontology.compiled import Records
+from sunwarden.base.records import Records
 from sunwarden.report.bank_log import LoggedBank
 from sunwarden.report.bank_verdict import AssessedBank
 from sunwarden.report.charts import CLOSE_UP_S, Chart, Line, Period, Section, close_up

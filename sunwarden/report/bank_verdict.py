@@ -7,14 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sunwarden.ontology.alarms import Alarm
-from sunwarden.ontology.compiled import Record, Records
+from sunwarden.base.records import Record
+from sunwarden.ontology.assessment import Assessment
 from sunwarden.report.bank_log import TITLE, LoggedBank
 from sunwarden.report.charts import INTERVAL_SDS
 from sunwarden.report.outlook import costs_of, life_left, outlook
 from sunwarden.report.verdict import END_OF_LIFE_SOH, Cost, Figure, Verdict, changes_for, judge
 from sunwarden.report.words import UNKNOWN, amount, lasting, percent
-from sunwarden.supervision.replay import Replay
 
 
 class Interval(NamedTuple):
@@ -44,19 +43,12 @@ class Agreement(NamedTuple):
 class AssessedBank(LoggedBank):
     """A bank whose log has a voltage and a current, and what the supervisor made of them."""
 
-    replay: Replay
-
-    @property
-    def trace(self) -> Records:
-        return self.replay.trace
-
-    @property
-    def alarms(self) -> list[Alarm]:
-        return sorted(self.replay.alarms + super().alarms, key=lambda alarm: alarm.raised)
+    assessment: Assessment
+    estimate: Record
 
     @property
     def intervals(self) -> dict[str, Interval | None]:
-        e = self.replay.estimate
+        e = self.estimate
         return {
             "soc": interval(e["soc"], e["soc_sd"], 1.0),
             "capacity_ah": interval(e["capacity_ah"], e["capacity_sd_ah"]),
@@ -68,7 +60,7 @@ class AssessedBank(LoggedBank):
     @property
     def wear(self) -> dict[str, float]:
         """The share of the datasheet's life that each cause used during the log."""
-        e = self.replay.estimate
+        e = self.estimate
         age = e["calendar_wear"] - e["heat_wear"]
         return {"cycling": float(e["cycle_wear"]), "age": float(age), "heat": float(e["heat_wear"])}
 
@@ -85,7 +77,7 @@ class AssessedBank(LoggedBank):
     def verdict(self) -> Verdict:
         troubles, soh = self.troubles, self.intervals["soh"]
         severity, headline = judge(troubles, worn_out=bool(soh and soh.high < END_OF_LIFE_SOH))
-        forecast = self.replay.assessment.forecast
+        forecast = self.assessment.forecast
         costs = costs_of(forecast)
         return Verdict(
             title=TITLE,
@@ -93,7 +85,7 @@ class AssessedBank(LoggedBank):
             severity=severity,
             headline=headline,
             figures=[
-                _charge(self.replay.estimate, self.intervals["soc"]),
+                _charge(self.estimate, self.intervals["soc"]),
                 _capacity(self.intervals["capacity_ah"], soh),
                 _resistance(self.intervals["resistance_ohm"], self.intervals["resistance_soh"]),
                 life_left(forecast),

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv, parquet
 
-from sunwarden.ontology.errors import InputError, unknown
+from sunwarden.base.errors import InputError, unknown
 from sunwarden.ontology.events import Event
 from sunwarden.ontology.farm import Farm
 from sunwarden.report.files import writing

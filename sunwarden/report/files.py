@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import BinaryIO
 
-from sunwarden.ontology.errors import InputError, Problem, SunwardenError
+from sunwarden.base.errors import InputError, Problem, SunwardenError
 
 REPORT = "report.html"
 

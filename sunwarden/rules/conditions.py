@@ -4,9 +4,9 @@ import operator
 import re
 from typing import NamedTuple
 
-from sunwarden.ontology.errors import unknown
+from sunwarden.base.errors import unknown
+from sunwarden.ontology.facts import FACTS, FRACTIONS
 from sunwarden.ontology.profiles import Profile
-from sunwarden.rules.facts import FACTS, FRACTIONS, Fact
 from sunwarden.rules.watch import SCALE
 
 LARGEST_THRESHOLD = 100_000
@@ -29,7 +29,7 @@ _TESTS = {
 
 
 class Comparison(NamedTuple):
-    fact: Fact
+    fact: str
     operator: str
     level: int  # the threshold, in the watch's whole ten-thousandths
 
@@ -59,7 +59,7 @@ def _comparison(text: str, profile: Profile) -> Comparison:
         )
     if match["fact"] not in FACTS:
         raise ValueError(unknown("fact", match["fact"], FACTS))
-    fact = FACTS[match["fact"]]
+    fact = match["fact"]
     if match["setting"]:
         offset = float((match["offset"] or "0").replace(" ", ""))
         threshold = profile.value(match["setting"]) + offset
@@ -68,7 +68,7 @@ def _comparison(text: str, profile: Profile) -> Comparison:
     if abs(threshold) > LARGEST_THRESHOLD:
         raise ValueError(f"a threshold must lie within ±{LARGEST_THRESHOLD}")
     if fact in FRACTIONS and threshold > 2:
-        raise ValueError(f"{match['fact']} runs from 0 to 1; write {threshold / 100:g}")
-    if match["percent"] and fact not in FRACTIONS | {Fact.C_RATE}:
-        raise ValueError(f"{match['fact']} is no percentage")
+        raise ValueError(f"{fact} runs from 0 to 1; write {threshold / 100:g}")
+    if match["percent"] and fact not in FRACTIONS | {"c_rate"}:
+        raise ValueError(f"{fact} is no percentage")
     return Comparison(fact, match["operator"], round(threshold * SCALE))

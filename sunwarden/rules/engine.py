@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-from sunwarden.ontology.errors import SunwardenError
+from sunwarden.base.errors import SunwardenError
 
 
 @contextlib.contextmanager

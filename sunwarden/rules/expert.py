@@ -5,18 +5,16 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from sunwarden.base.records import Record
 from sunwarden.ontology.alarms import Evidence, Finding, Value
-from sunwarden.ontology.compiled import Record
+from sunwarden.ontology.facts import FACTS, spell
 from sunwarden.ontology.profiles import Profile
 from sunwarden.rules.conditions import Comparison, Condition, parse_condition
 from sunwarden.rules.engine import Expression, Matcher, all_of, any_of, compare
-from sunwarden.rules.facts import FACTS, spell
 from sunwarden.rules.rule_file import BAD_SENSORS, PLACEHOLDER, Rule, RuleFile
-from sunwarden.rules.watch import SCALE, look, scaled
+from sunwarden.rules.watch import SCALE, levels_of, look
 
 MOST_REMEMBERED = 4096
-
-_NAMES = {fact: name for name, fact in FACTS.items()}
 
 
 @dataclass(frozen=True)
@@ -42,7 +40,7 @@ class _ParsedRule:
         While one condition that it needs in order to change is unmet, the others cannot matter.
         """
         for condition in self.clear_when if firing else self.when:
-            if not any(c.admits(facts.get(_NAMES[c.fact])) for c in condition):
+            if not any(c.admits(facts.get(c.fact)) for c in condition):
                 return condition
         return [c for part in self.when + (self.clear_when if firing else []) for c in part]
 
@@ -59,8 +57,8 @@ class Rulebook:
         )
         conditions = [part for p in self.rules.values() for part in (*p.when, *p.clear_when)]
         self._levels = {
-            name: sorted({c.level for part in conditions for c in part if c.fact is fact})
-            for name, fact in FACTS.items()
+            name: sorted({c.level for part in conditions for c in part if c.fact == name})
+            for name in dict.fromkeys(c.fact for part in conditions for c in part)
         }
         self._answers: dict[tuple[int, ...], set[str]] = {}
 
@@ -111,8 +109,7 @@ class Expert:
 
     def consult(self, watch: Record, time_s: float, bad_sensors: Callable[[], str] = str) -> bool:
         """Judge the watch's facts and tell it what to look out for. True if any rule changed."""
-        levels = zip(FACTS, map(scaled, watch["facts"].tolist()), strict=True)
-        facts = {name: int(level) for name, level in levels if not math.isnan(level)}
+        facts = levels_of(watch)
         matched = self._book.match(facts)
         clock_s = float(watch["clock_s"])
         changed = False
@@ -144,7 +141,7 @@ class Expert:
 
     def _aim(self, watch: Record, facts: dict[str, int]) -> None:
         thresholds = {
-            (int(comparison.fact), comparison.level, 0)
+            (FACTS[comparison.fact], comparison.level, 0)
             for name, parsed in self._book.rules.items()
             for comparison in parsed.hangs_on(facts, name in self._firing)
         }
@@ -164,7 +161,7 @@ def _all_hold(conditions: list[Condition]) -> Expression:
 
 
 def _expression(comparison: Comparison) -> Expression:
-    return compare(_NAMES[comparison.fact], comparison.operator, comparison.level)
+    return compare(comparison.fact, comparison.operator, comparison.level)
 
 
 def _finding(
@@ -174,8 +171,8 @@ def _finding(
     if rule.alarm is None:
         return None
     values: Evidence = {n: facts[n] / SCALE if n in facts else None for n in FACTS}
-    words = {n: spell(FACTS[n], value) for n, value in values.items()} | {BAD_SENSORS: bad_sensors}
-    named = [_NAMES[c.fact] for condition in parsed.when for c in condition]
+    words = {n: spell(n, value) for n, value in values.items()} | {BAD_SENSORS: bad_sensors}
+    named = [c.fact for condition in parsed.when for c in condition]
     named += PLACEHOLDER.findall(rule.message)
     return Finding(
         rule=name,

@@ -7,13 +7,13 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
+from sunwarden.base.errors import InputError, Problem, unknown
+from sunwarden.base.files import Document, Section, load_document
 from sunwarden.ontology.alarms import Action, Severity
-from sunwarden.ontology.errors import InputError, Problem, unknown
-from sunwarden.ontology.files import Document, Section, load_document
+from sunwarden.ontology.facts import FACTS
 from sunwarden.ontology.names import Name
 from sunwarden.ontology.profiles import Chemistry, Profile, default_profile
 from sunwarden.rules.conditions import Condition, parse_condition
-from sunwarden.rules.facts import FACTS
 from sunwarden.rules.watch import MAX_COMPARISONS
 
 DEFAULT_RULES = Path(__file__).parent / "data" / "rules.toml"

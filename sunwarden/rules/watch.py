@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
-from sunwarden.ontology.compiled import Record, jit, record_type
-from sunwarden.rules.facts import Fact
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, record_type
+from sunwarden.ontology.facts import FACTS
 
 MAX_COMPARISONS = 256
 SCALE = 10_000
@@ -24,12 +25,18 @@ THRESHOLD = record_type(
 )
 
 WATCH = record_type(
-    facts=(float, len(Fact)),
+    facts=(float, len(FACTS)),
     threshold_count=int,
     thresholds=(THRESHOLD, MAX_COMPARISONS),
     clock_s=float,  # the sum of the steps, in which a long gap in the readings is cut short
     due_s=float,
 )
+
+
+def levels_of(watch: Record) -> dict[str, int]:
+    """The known facts by name, each as `scaled` has it."""
+    levels = zip(FACTS, np.floor(watch["facts"] * SCALE + 0.5).tolist(), strict=True)
+    return {name: int(level) for name, level in levels if math.isfinite(level)}
 
 
 @jit

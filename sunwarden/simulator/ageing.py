@@ -9,7 +9,8 @@ import math
 import numpy as np
 from scipy.optimize import brentq
 
-from sunwarden.ontology.compiled import Record, jit
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record
 from sunwarden.ontology.profiles import Profile
 
 END_OF_LIFE_LOSS = 0.2

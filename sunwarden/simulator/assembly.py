@@ -8,8 +8,8 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 from scipy.optimize import brentq
 
+from sunwarden.base.records import Record, new_record
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import Record, new_record
 from sunwarden.simulator.ageing import set_health, set_life
 from sunwarden.simulator.battery import pass_current, refresh
 from sunwarden.simulator.cells import CELL_MODELS, CellModel

@@ -3,7 +3,8 @@
 A converter moves power between its block and the whole string, on the battery's side of the shunt.
 """
 
-from sunwarden.ontology.compiled import Record, jit
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record
 from sunwarden.simulator.battery import block_voltage
 
 # A converter's losses, as shares of its rated power at its rated current: 92 % efficient there.

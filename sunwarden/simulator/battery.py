@@ -10,7 +10,8 @@ A step is implicit in the overvoltage, and is solved by Newton's method: `begin_
 
 import math
 
-from sunwarden.ontology.compiled import Record, jit
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record
 from sunwarden.simulator.ageing import age
 from sunwarden.simulator.state import REST_POINTS, REST_POINTS_PER_DEPTH
 

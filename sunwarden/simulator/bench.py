@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import Record, jit
 from sunwarden.simulator.assembly import new_battery
 from sunwarden.simulator.battery import pass_current, state_of_charge
 from sunwarden.simulator.cells import CellModel

@@ -2,8 +2,9 @@
 
 import math
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import Record, jit
 from sunwarden.simulator.battery import MOST_ITERATIONS, begin_step, end_step, linearise, refine
 from sunwarden.simulator.chargers import LEAST_V, deliver, shared_current
 

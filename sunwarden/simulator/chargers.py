@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import Record, jit
 from sunwarden.ontology.equipment import SimulatedCharger
 from sunwarden.ontology.farm_file import Device
 from sunwarden.simulator.regulator import regulate, set_regulator

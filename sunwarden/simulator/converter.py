@@ -6,8 +6,9 @@ With `share` the part of each period for which the inductor is connected to the 
     C d(bus_v)/dt = (supply_v - bus_v) / supply_ohm - bus_v / load_ohm - share * i
 """
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, new_record, record_type
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import Record, jit, new_record, record_type
 
 # Usual parts for a 12 V, 6.6 Ah battery switched at 20 kHz. Morkoç and Yüzgeç give none.
 REFERENCE_OHM = 12 / 6.6

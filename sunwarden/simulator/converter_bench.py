@@ -5,6 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, Records, new_records, record_type
 from sunwarden.control.converter import (
     SAMPLE_S,
     charge,
@@ -14,7 +16,6 @@ from sunwarden.control.converter import (
     start,
 )
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import Record, Records, jit, new_records, record_type
 from sunwarden.ontology.signals import Stage
 from sunwarden.simulator.assembly import new_battery
 from sunwarden.simulator.battery import pass_current, state_of_charge

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, Records, new_record, new_records, record_type
 from sunwarden.estimation.neural_cycles import Labelled, Readings
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import Record, Records, jit, new_record, new_records, record_type
 from sunwarden.simulator import sensors
 from sunwarden.simulator.assembly import new_battery
 from sunwarden.simulator.battery import (

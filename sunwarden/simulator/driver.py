@@ -1,19 +1,20 @@
 """A simulated battery's equipment, as a sensor-device agent drives it."""
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, Records, new_record
 from sunwarden.ontology.assessment import Balance, BankDetails, SetPoints, known
-from sunwarden.ontology.compiled import Record, Records, jit, new_record
 from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.farm_file import Zone
 from sunwarden.ontology.messages import Details
 from sunwarden.ontology.names import CHARGER
-from sunwarden.ontology.records import READING, SET_POINTS
+from sunwarden.ontology.records import SET_POINTS, new_reading
 from sunwarden.ontology.signals import Quantity, Relay
 from sunwarden.simulator.chargers import take_set_points
 from sunwarden.simulator.plant import Plant, sense
 from sunwarden.supervision.driver import Driver
 
 _QUANTITIES = tuple(Quantity)
-_FIELDS = {relay: relay.replace("-", "_") for relay in Relay}
+_FIELDS = {relay: relay.field for relay in Relay}
 
 
 class SimulatedDriver:
@@ -26,13 +27,12 @@ class SimulatedDriver:
         self._batteries = list(farm.banks)
         place = self._batteries.index(battery)
         self._units, self._unit = plant.units[place : place + 1], plant.units[place]
-        self._reading = new_record(READING)
+        self._reading = new_reading()
         self._orders = new_record(SET_POINTS)
-        _regulate(self._units.copy(), charger, self._orders)  # loads the compiled code
 
     def measure(self, now_s: float) -> dict[Quantity, float | None]:
         _sense(self._units, now_s, self._reading)
-        return {quantity: known(float(self._reading[quantity])) for quantity in _QUANTITIES}
+        return dict(zip(_QUANTITIES, map(known, self._reading["values"].tolist()), strict=True))
 
     def details(self, now_s: float) -> Details:
         _sense(self._units, now_s, self._reading)

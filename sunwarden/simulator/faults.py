@@ -3,7 +3,8 @@
 import math
 from typing import NamedTuple
 
-from sunwarden.ontology.compiled import Record, jit
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record
 from sunwarden.ontology.equipment import FaultKind
 from sunwarden.simulator.ageing import update_health
 from sunwarden.simulator.battery import refresh

@@ -1,6 +1,7 @@
 """An engine generator: run by the `generation` relay, and loaded by `generator-load`."""
 
-from sunwarden.ontology.compiled import Record, jit
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record
 from sunwarden.ontology.farm_file import Zone
 from sunwarden.ontology.signals import Relay
 

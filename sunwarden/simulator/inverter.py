@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from sunwarden.ontology.compiled import Record, jit
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record
 from sunwarden.ontology.equipment import Inverter
 from sunwarden.simulator.state import EFFICIENCY_POINTS
 

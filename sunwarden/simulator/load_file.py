@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sunwarden.ontology.errors import InputError, Problem
-from sunwarden.ontology.files import read_text
+from sunwarden.base.errors import InputError, Problem
+from sunwarden.base.files import read_text
 from sunwarden.simulator.tables import Row, cell, numbers, read_column, split_rows
 from sunwarden.simulator.year import DAY_S, DAYS, SLOT_S, SLOTS, Series, slot_at
 

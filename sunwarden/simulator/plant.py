@@ -6,9 +6,9 @@ A run alternates the two compiled functions: `sense` for each unit, then `advanc
 import calendar
 from collections.abc import Sequence
 
-from sunwarden.ontology.compiled import Record, Records, new_records
+from sunwarden.base.errors import InputError, Problem, unknown
+from sunwarden.base.records import Record, Records, new_records
 from sunwarden.ontology.equipment import Fault, FaultKind
-from sunwarden.ontology.errors import InputError, Problem, unknown
 from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.farm_file import Battery, Zone
 from sunwarden.ontology.signals import Detail, Quantity

@@ -5,7 +5,8 @@ import math
 import numpy as np
 import pandas as pd
 
-from sunwarden.ontology.compiled import Record, Records, jit, record_type
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, Records, record_type
 from sunwarden.ontology.signals import Stage
 
 ROW = record_type(

@@ -5,8 +5,9 @@ It runs whenever no set points are in force, and is the baseline that supervisio
 
 import math
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import Record, jit
 
 ABSORPTION_SHARE = 0.5  # of the profile's longest: the common 2 h for lead-acid, 1 h for lithium
 AT_VOLTAGE = 0.997

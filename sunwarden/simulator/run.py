@@ -4,13 +4,11 @@ import time
 from collections import ChainMap
 from collections.abc import Iterator
 
-import numpy as np
-
+from sunwarden.base.records import Record, new_record, new_records
 from sunwarden.ontology.accounts import TELEOPERATOR, account_of
 from sunwarden.ontology.assessment import Assessment
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import Record, new_record, new_records
-from sunwarden.ontology.names import CHARGER
+from sunwarden.ontology.farm_file import Zone
 from sunwarden.ontology.signals import Detail
 from sunwarden.simulator.closed_loop import TIMELINE, WIRING, run_plain, run_supervised
 from sunwarden.simulator.driver import simulated_drivers
@@ -19,9 +17,10 @@ from sunwarden.simulator.scenario import Progress, Run, Scenario
 from sunwarden.supervision.duty import Duty, Mail
 from sunwarden.supervision.guard import Guard
 from sunwarden.supervision.knowledge import Library
-from sunwarden.supervision.operator import Operator, Station
+from sunwarden.supervision.operator import Operator
+from sunwarden.supervision.pipeline import Pipeline
 from sunwarden.supervision.sensor_device import SensorDevice
-from sunwarden.supervision.supervisor import Supervisor, pool
+from sunwarden.supervision.supervisor import Supervisor
 from sunwarden.supervision.teleoperator import Teleoperator
 from sunwarden.supervision.wiring import wire_zone
 
@@ -63,14 +62,10 @@ def _timeline(scenario: Scenario, plant: Plant) -> Record:
     )
 
 
-def _wire(wiring: Record, station: Station, bank: Bank) -> None:
-    wiring.screen = station.screen
-    wiring.has_charger = CHARGER in station.controllers
+def _wire(wiring: Record, zone: Zone, bank: Bank) -> None:
+    wiring.has_charger = bool(zone.chargers_of(bank.id))
+    wiring.has_engine_signal = any(Detail.GENERATOR in d.reports for d in zone.devices_of(bank.id))
     wiring.most_v = bank.profile.limits.max_v * bank.cells
-    for device in station.devices.values():
-        wiring.has_engine_signal |= Detail.GENERATOR in device.reports
-        for quantity in device.measures:
-            wiring.measured[quantity.value] = True
 
 
 class _DirectFarm:
@@ -82,11 +77,12 @@ class _DirectFarm:
         self.teleoperator = Teleoperator(farm, step_s, self.plant.start_s)
         self._timeline = _timeline(scenario, self.plant)
         self._duties: dict[str, Duty] = {TELEOPERATOR: self.teleoperator}
-        self._supervisors: list[tuple[str, Supervisor]] = []
+        self._coordinators: list[str] = []  # the account of each of the pipeline's supervisors
         self._guards: list[tuple[str, Guard]] = []
         self._devices: dict[str, list[SensorDevice]] = {battery: [] for battery in farm.banks}
         self._wirings = new_records(WIRING, len(farm.banks))
         wirings, library = iter(self._wirings), Library(farm)
+        batteries = []
         for zone in farm.file.zones:
             operator = Operator(farm, zone, step_s, self.plant.start_s)
             drivers = simulated_drivers(farm, zone, self.plant)
@@ -96,41 +92,40 @@ class _DirectFarm:
                 self._devices[zone.battery_of(device)].append(duty)
             self._duties |= {duty.account: duty for duty in duties}
             for guard, wiring in zip(guards, wirings, strict=False):
-                battery = guard.battery
-                _wire(wiring, operator.stations[battery], farm.banks[battery])
-                wiring.guard = guard.record
-                guard.record = wiring.guard
+                bank = farm.banks[guard.battery]
+                _wire(wiring, zone, bank)
+                knowledge = (library.knowledge(zone, entry, bank.id) for entry in zone.coordinators)
+                batteries.append(
+                    (guard.record, [Supervisor(bank, k, step_s, zone) for k in knowledge])
+                )
+                self._coordinators += [account_of(zone, entry.id) for entry in zone.coordinators]
                 self._guards.append((operator.account, guard))
-                wiring.leader, wiring.supervisors = len(self._supervisors), len(zone.coordinators)
-                for entry in zone.coordinators:
-                    knowledge = library.knowledge(zone, entry, battery)
-                    supervisor = Supervisor(farm.banks[battery], knowledge, step_s, zone)
-                    self._supervisors.append((account_of(zone, entry.id), supervisor))
-        self._records = pool([supervisor for _, supervisor in self._supervisors])
-        self._asking = np.zeros(len(self._records), bool)
+        self._pipeline = Pipeline(batteries)
+        for (_, guard), line in zip(self._guards, self._pipeline.lines, strict=True):
+            guard.record = line.guard
 
     def run_until(self, step: int) -> None:
-        plant = self.plant
-        fixed = (plant.units, plant.environment, self._wirings, self._records, self._asking)
-        while run_supervised(self._timeline, *fixed, self.rows, step, self.teleoperator.due_s()):
-            changed = [self._supervisors[place][1].consult() for place in self._asking.nonzero()[0]]
-            now_s = float(self._records[0]["last_s"])
-            stirred = self._wirings["stirred"]
-            if any(changed) or stirred.any() or now_s >= self.teleoperator.due_s():
+        plant, pipeline = self.plant, self._pipeline
+        equipment = (plant.units, plant.environment, self._wirings)
+        fixed = (*equipment, pipeline.lines, pipeline.records, pipeline.asking, self.rows)
+        stirred, last_s = pipeline.lines["stirred"], pipeline.records["last_s"]
+        while run_supervised(self._timeline, *fixed, step, self.teleoperator.due_s()):
+            now_s = float(last_s[0])
+            if pipeline.consult() or stirred.any() or now_s >= self.teleoperator.due_s():
                 for (_, guard), moved in zip(self._guards, stirred, strict=True):
                     guard.react(now_s, changed=bool(moved))
                 self._decide(now_s)
 
     def last_assessments(self) -> Iterator[Assessment]:
-        for leader in self._wirings["leader"]:
-            yield self._assess(self._supervisors[leader][1])
+        for leader in self._pipeline.lines["leader"]:
+            yield self._assess(self._pipeline.supervisors[leader])
 
     def _assess(self, supervisor: Supervisor) -> Assessment:
         devices = self._devices[supervisor.bank.id]
         return supervisor.assessment(dict(ChainMap(*(device.relays() for device in devices))))
 
     def _decide(self, now_s: float) -> None:
-        for account, supervisor in self._supervisors:
+        for account, supervisor in zip(self._coordinators, self._pipeline.supervisors, strict=True):
             self.teleoperator.handle(account, self._assess(supervisor), now_s)
         for operator, guard in self._guards:
             if news := guard.take_news(now_s):

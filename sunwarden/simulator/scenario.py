@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from sunwarden.base.errors import InputError
+from sunwarden.base.records import Records
 from sunwarden.ontology.alarms import Alarm
 from sunwarden.ontology.assessment import Assessment
-from sunwarden.ontology.compiled import Records
 from sunwarden.ontology.equipment import Fault
-from sunwarden.ontology.errors import InputError
 from sunwarden.ontology.events import Event, alarms_of
 from sunwarden.ontology.farm import Farm
 from sunwarden.simulator.plant import Plant

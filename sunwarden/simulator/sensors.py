@@ -5,10 +5,20 @@ import math
 
 import numpy as np
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import Record, jit
 from sunwarden.ontology.equipment import Sensors
-from sunwarden.ontology.signals import MAX_BLOCKS, MAX_CHARGERS
+from sunwarden.ontology.signals import (
+    AMBIENT,
+    CURRENT,
+    INVERTER,
+    MAX_BLOCKS,
+    MAX_CHARGERS,
+    MIDPOINT,
+    TEMPERATURE,
+    VOLTAGE,
+)
 from sunwarden.simulator.battery import block_voltage
 
 # A good shunt monitor. Voltages are shares of the nominal voltage, and currents are C-rates.
@@ -16,7 +26,8 @@ VOLTAGE_NOISE, VOLTAGE_OFFSET = 0.0003, 0.001
 CURRENT_NOISE, CURRENT_OFFSET, CURRENT_GAIN_ERROR = 0.0001, 0.0001, 0.004
 TEMPERATURE_OFFSET_C = 0.5
 
-VOLTAGE, CURRENT, TEMPERATURE, AMBIENT, INVERTER, MIDPOINT, FIRST_BLOCK = range(7)
+# Each sensor's stream of noise. A seed gives the same run only while these stay as they are.
+OF_VOLTAGE, OF_CURRENT, OF_TEMPERATURE, OF_AMBIENT, OF_INVERTER, OF_MIDPOINT, FIRST_BLOCK = range(7)
 FIRST_CHARGER_V = FIRST_BLOCK + MAX_BLOCKS
 FIRST_CHARGER_A = FIRST_CHARGER_V + MAX_CHARGERS
 
@@ -80,31 +91,31 @@ def measure_terminals(unit: Record, time_s: float) -> tuple[float, float]:
     """The voltage and current, as working sensors would give them."""
     sensors, battery = unit.sensors, unit.battery
     return (
-        _measure(sensors.voltage, battery.voltage_v, _noise(sensors.key, time_s, VOLTAGE)),
-        _measure(sensors.current, battery.current_a, _noise(sensors.key, time_s, CURRENT)),
+        _measure(sensors.voltage, battery.voltage_v, _noise(sensors.key, time_s, OF_VOLTAGE)),
+        _measure(sensors.current, battery.current_a, _noise(sensors.key, time_s, OF_CURRENT)),
     )
 
 
 @jit
 def sense(unit: Record, time_s: float, reading: Record) -> None:
-    """Fill a READING with what a unit's sensors say. This changes nothing in the unit."""
-    sensors = unit.sensors
+    """Fill a new or used READING with what a unit's sensors say. The unit is not changed."""
+    sensors, values = unit.sensors, reading.values
     reading.time_s = time_s
-    reading.inverter_c = reading.midpoint_v = math.nan
+    values[INVERTER] = values[MIDPOINT] = math.nan
     reading.details.block_count = 0
     _sense_equipment(unit, time_s, reading)
     if unit.faults.sensor_dropout:
-        reading.voltage_v = reading.current_a = math.nan
-        reading.temperature_c = reading.ambient_c = math.nan
+        values[VOLTAGE] = values[CURRENT] = math.nan
+        values[TEMPERATURE] = values[AMBIENT] = math.nan
         return
     if unit.faults.sensor_stuck:
-        reading.voltage_v, reading.current_a = sensors.stuck_v, sensors.stuck_a
+        values[VOLTAGE], values[CURRENT] = sensors.stuck_v, sensors.stuck_a
     else:
-        reading.voltage_v, reading.current_a = measure_terminals(unit, time_s)
-    noise = _noise(sensors.key, time_s, TEMPERATURE)
-    reading.temperature_c = _measure(sensors.temperature, unit.battery.temperature_c, noise)
-    noise = _noise(sensors.key, time_s, AMBIENT)
-    reading.ambient_c = _measure(sensors.ambient, unit.enclosure.air_c, noise)
+        values[VOLTAGE], values[CURRENT] = measure_terminals(unit, time_s)
+    noise = _noise(sensors.key, time_s, OF_TEMPERATURE)
+    values[TEMPERATURE] = _measure(sensors.temperature, unit.battery.temperature_c, noise)
+    noise = _noise(sensors.key, time_s, OF_AMBIENT)
+    values[AMBIENT] = _measure(sensors.ambient, unit.enclosure.air_c, noise)
     if sensors.has_blocks or sensors.has_midpoint:
         _sense_string(unit, time_s, reading)
 
@@ -121,8 +132,8 @@ def _sense_string(unit: Record, time_s: float, reading: Record) -> None:
         half_v = 0.0
         for block in range(battery.blocks // 2):
             half_v += block_voltage(battery, block)
-        noise = _noise(sensors.key, time_s, MIDPOINT)
-        reading.midpoint_v = _measure(sensors.voltage, half_v, noise)
+        noise = _noise(sensors.key, time_s, OF_MIDPOINT)
+        reading.values[MIDPOINT] = _measure(sensors.voltage, half_v, noise)
 
 
 @jit
@@ -137,8 +148,8 @@ def _sense_equipment(unit: Record, time_s: float, reading: Record) -> None:
     """The inverter, engine and chargers measure for themselves, whatever ails the monitor."""
     sensors, details = unit.sensors, reading.details
     if unit.inverter.rated_w:
-        noise = _noise(sensors.key, time_s, INVERTER)
-        reading.inverter_c = _measure(sensors.ambient, unit.inverter.temperature_c, noise)
+        noise = _noise(sensors.key, time_s, OF_INVERTER)
+        reading.values[INVERTER] = _measure(sensors.ambient, unit.inverter.temperature_c, noise)
     details.generator_heard = unit.generator.power_w > 0
     details.generator_running = unit.generator.running
     details.charger_count = unit.charger_count if unit.charger_count > 1 else 0

@@ -2,7 +2,7 @@
 
 from dataclasses import fields
 
-from sunwarden.ontology.compiled import record_type
+from sunwarden.base.records import record_type
 from sunwarden.ontology.equipment import FaultKind
 from sunwarden.ontology.records import BALANCE, RELAYS, SET_POINTS
 from sunwarden.ontology.signals import MAX_BLOCKS, MAX_CHARGERS

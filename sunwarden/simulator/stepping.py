@@ -2,7 +2,8 @@
 
 import math
 
-from sunwarden.ontology.compiled import Record, Records, jit
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, Records
 from sunwarden.simulator.balancers import run_balancers
 from sunwarden.simulator.battery import (
     DENSITY_OFFSET_V,

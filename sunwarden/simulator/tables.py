@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sunwarden.ontology.errors import InputError, Problem
+from sunwarden.base.errors import InputError, Problem
 from sunwarden.simulator.year import Series
 
 _THOUSANDS = {

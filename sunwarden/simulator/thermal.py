@@ -1,7 +1,8 @@
 """Two temperatures: the air in the enclosure, and the battery that stands in it."""
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import Record, jit
 from sunwarden.ontology.equipment import Simulated
 
 ROOM_C = 20.0

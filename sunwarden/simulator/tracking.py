@@ -9,8 +9,9 @@ import numpy as np
 import pvlib
 from numpy.typing import ArrayLike
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record
 from sunwarden.control.mppt import PERIOD_S, STEP, new_tracker, perturb
-from sunwarden.ontology.compiled import Record, jit
 from sunwarden.simulator.array import MODULE
 from sunwarden.simulator.converter_bench import digitised
 from sunwarden.simulator.year import Series

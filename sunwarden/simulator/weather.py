@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import pvlib
 
-from sunwarden.ontology.errors import InputError, Problem, unknown
+from sunwarden.base.errors import InputError, Problem, unknown
+from sunwarden.base.files import read_text
 from sunwarden.ontology.farm import Farm
-from sunwarden.ontology.files import read_text
 from sunwarden.simulator.weather_file import HOURS, WeatherFile, parse_weather
 from sunwarden.simulator.year import Series
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sunwarden.ontology.errors import InputError, Problem
+from sunwarden.base.errors import InputError, Problem
 from sunwarden.simulator.tables import Row, cell, numbers, split_rows
 from sunwarden.simulator.year import Series
 

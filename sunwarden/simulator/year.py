@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sunwarden.ontology.compiled import jit
+from sunwarden.base.compiled import jit
 
 DAY_S = 86_400
 SLOT_S = 900

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import ClassVar, Self
 
-from sunwarden.ontology.errors import InputError, SunwardenError
+from sunwarden.base.errors import InputError, SunwardenError
 from sunwarden.ontology.farm import Farm
 
 

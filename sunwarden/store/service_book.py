@@ -8,8 +8,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from sunwarden.base.records import Record, Records
 from sunwarden.ontology.assessment import known
-from sunwarden.ontology.compiled import Record, Records
 from sunwarden.ontology.service import Service, ServiceKind
 from sunwarden.prognosis.ledger import SUMMARY
 

@@ -2,8 +2,8 @@
 
 import math
 
+from sunwarden.base.records import Record, copy_record
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import Record, copy_record
 from sunwarden.ontology.farm import Farm
 from sunwarden.simulator.battery import pass_current
 from sunwarden.simulator.plant import Plant, advance

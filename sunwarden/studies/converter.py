@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sunwarden.base.errors import SunwardenError
+from sunwarden.base.records import Records
 from sunwarden.control.converter import (
     FUZZY_TUNING,
     SAMPLE_S,
@@ -15,8 +17,6 @@ from sunwarden.control.converter import (
     new_converter,
 )
 from sunwarden.estimation.tables import Floats
-from sunwarden.ontology.compiled import Records
-from sunwarden.ontology.errors import SunwardenError
 from sunwarden.ontology.signals import Stage
 from sunwarden.report.words import amount, lasting, percent
 from sunwarden.simulator.converter_bench import Bench

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from sunwarden.base.records import Record, Records
 from sunwarden.fleet.draw import Ticket
 from sunwarden.fleet.lifetime import Lifetime, live_fleet
-from sunwarden.ontology.compiled import Record, Records
 from sunwarden.prognosis.ledger import DAY_S
 from sunwarden.prognosis.lives import Mask, Weeks, balanced_accuracy, covered, mean, score
 from sunwarden.prognosis.network import load_prognosis

@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sunwarden.ontology.farm import Farm, farm_from
-from sunwarden.ontology.farm_file import FarmFile
-from sunwarden.ontology.files import check_document
+from sunwarden.ontology.farm import Farm, farm_from, read_farm_file
 from sunwarden.simulator.plant import Plant
 from sunwarden.simulator.scenario import Scenario
 from sunwarden.simulator.year import SLOTS, SLOTS_PER_DAY
@@ -39,7 +37,7 @@ def small_farm(battery: dict[str, Any], peak_w: float, start: str, *devices: Any
         "devices": [{"id": "regulator", "measures": measures, "controls": ["charger"]}, *devices],
     }
     document, path = {"version": 1, "site": {"start": start}, "zones": [zone]}, Path("study")
-    return farm_from(check_document(document, FarmFile, path), path)
+    return farm_from(read_farm_file(document, path), path)
 
 
 def lit_plant(farm: Farm, seed: int, lamp_w: float, hours: float, steady_w: float = 0) -> Plant:

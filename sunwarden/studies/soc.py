@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sunwarden.base.errors import InputError
 from sunwarden.estimation.neural_cycles import Labelled, filtered, net_charge_ah
 from sunwarden.estimation.neural_training import HIDDEN_UNITS, Learned, learn, predict, rmse
 from sunwarden.estimation.tables import Floats
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.errors import InputError
 from sunwarden.report.words import UNKNOWN, percent
 from sunwarden.simulator.cycler import TEMPERATURES_C, simulate_cycles
 from sunwarden.studies.mppt import PAPER

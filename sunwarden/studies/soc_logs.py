@@ -3,11 +3,11 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from sunwarden.base.errors import InputError
 from sunwarden.estimation.neural_cycles import EMPTY_MARGIN, Labelled, Readings, label, usable
 from sunwarden.estimation.neural_training import LEAST_CYCLES
 from sunwarden.logs.reader import read_logs
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.errors import InputError
 from sunwarden.report.words import counted
 
 

@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
+from sunwarden.base.errors import InputError, unknown
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.errors import InputError, unknown
 
 
 @dataclass(frozen=True)

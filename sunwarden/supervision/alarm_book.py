@@ -3,9 +3,9 @@
 from collections.abc import Container, Iterable
 from typing import Any
 
+from sunwarden.base.spelling import duration
 from sunwarden.ontology.alarms import Action, Alarm, Finding, iso_time
 from sunwarden.ontology.events import Event, Kind
-from sunwarden.ontology.spelling import duration
 
 
 def gravity(trouble: Finding | Alarm) -> tuple[int, int]:

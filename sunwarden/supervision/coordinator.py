@@ -2,18 +2,19 @@
 
 from collections.abc import Iterator
 
+from sunwarden.base.records import Record, new_record
 from sunwarden.control.controller import fired_rules
 from sunwarden.ontology.accounts import TELEOPERATOR, Role, account_of
 from sunwarden.ontology.assessment import Assessment, Balance, SetPoints, Snapshot
-from sunwarden.ontology.compiled import Record, new_record
+from sunwarden.ontology.facts import Fact
 from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.farm_file import Coordinator as CoordinatorEntry
 from sunwarden.ontology.farm_file import Zone
 from sunwarden.ontology.messages import Message
 from sunwarden.ontology.names import OPERATOR
 from sunwarden.ontology.records import SNAPSHOT
+from sunwarden.ontology.signals import TEMPERATURE
 from sunwarden.ontology.views import Reasoning
-from sunwarden.rules.facts import Fact
 from sunwarden.supervision.duty import Mail, not_entitled
 from sunwarden.supervision.knowledge import Library
 from sunwarden.supervision.supervisor import Supervisor
@@ -49,7 +50,7 @@ class Coordinator:
         record, knowledge = supervisor.record, supervisor.knowledge
         if not record["snapshot"]["reading"]["time_s"]:
             return None
-        evidence = (Fact.CELL_VOLTAGE_V, Fact.C_RATE, Fact.TEMPERATURE_C, Fact.DEEP_CYCLES)
+        evidence = (Fact.CELL_VOLTAGE_V, Fact.C_RATE, TEMPERATURE, Fact.DEEP_CYCLES)
         cell_v, c_rate, temperature_c, cycles = (record["watch"]["facts"][f] for f in evidence)
         pinned = supervisor.expert.pinned
         nodes = knowledge.network.explain(cell_v, c_rate, temperature_c, cycles, pinned).nodes

@@ -5,6 +5,10 @@ Live agents, logs and the simulator all run this one function.
 
 import math
 
+import numpy as np
+
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, Records, record_type
 from sunwarden.bayes.table import LIFESPAN_TABLE, PINS, p_good
 from sunwarden.control.balancing import (
     STRING,
@@ -26,23 +30,24 @@ from sunwarden.control.sharing import (
 )
 from sunwarden.estimation.estimator import ESTIMATOR, update
 from sunwarden.estimation.neural import NETWORK, apply_network
-from sunwarden.ontology.compiled import Record, Records, jit, record_type
-from sunwarden.ontology.records import SET_POINTS, SNAPSHOT
-from sunwarden.ontology.signals import Quality
+from sunwarden.ontology.facts import Fact
+from sunwarden.ontology.records import GOOD, IMPLAUSIBLE, MISSING, SET_POINTS, SNAPSHOT, STALE
+from sunwarden.ontology.signals import AMBIENT, CURRENT, MIDPOINT, TEMPERATURE, VOLTAGE, Quantity
 from sunwarden.prognosis.ledger import LEDGER, enter, is_due
 from sunwarden.prognosis.posterior import POSTERIOR, PROGNOSIS_TABLES, infer
-from sunwarden.rules.facts import Fact
 from sunwarden.rules.watch import WATCH, look
 from sunwarden.supervision.habits import CHARGING_RATE, HABITS, follow_charges
 
 LONGEST_STEP_S = 3600.0  # a longer gap runs the timers no further
 END_OF_LIFE_LOSS = 0.2
 ONE_SIDED_90 = 1.2816  # standard deviations
+MAY_LAPSE = np.array([quantity.signal.staleness.may_lapse for quantity in Quantity])
 
 SUPERVISOR = record_type(
     cells=int,
     capacity_ah=float,
     in_control=bool,  # false for a log, whose charger obeyed somebody else
+    sheds_load=bool,  # some device takes the set points, and so switches the load by them
     set_point_life_s=float,
     last_s=float,
     snapshot=SNAPSHOT,
@@ -73,7 +78,9 @@ def cycle(supervisor: Record, snapshot: Record) -> bool:
     elapsed_s = 0.0 if math.isnan(supervisor.last_s) else now.time_s - supervisor.last_s
     step_s = min(max(elapsed_s, 0.0), LONGEST_STEP_S)
     supervisor.last_s = now.time_s
-    update(supervisor.estimator, now.time_s, now.voltage_v, now.current_a, now.temperature_c)
+    _state_signals(supervisor.watch.facts, supervisor.snapshot)
+    values = now.values
+    update(supervisor.estimator, now.time_s, values[VOLTAGE], values[CURRENT], values[TEMPERATURE])
     _state_readings(supervisor, step_s)
     _state_estimates(supervisor.watch.facts, supervisor.estimator.estimate, supervisor.soc_network)
     _control(supervisor, step_s)
@@ -99,7 +106,7 @@ def rate_lifespan(supervisor: Record) -> None:
         supervisor.pins,
         facts[Fact.CELL_VOLTAGE_V],
         facts[Fact.C_RATE],
-        facts[Fact.TEMPERATURE_C],
+        facts[TEMPERATURE],
         facts[Fact.DEEP_CYCLES],
     )
 
@@ -114,7 +121,7 @@ def _keep_ledger(supervisor: Record) -> None:
         facts[Fact.CELL_VOLTAGE_V],
         facts[Fact.COMPENSATED_V],
         facts[Fact.C_RATE],
-        facts[Fact.TEMPERATURE_C],
+        facts[TEMPERATURE],
         supervisor.p_good,
     ):
         foresee(supervisor)
@@ -134,38 +141,41 @@ def foresee(supervisor: Record) -> None:
 
 
 @jit
-def _state_readings(supervisor: Record, step_s: float) -> None:
-    now, facts = supervisor.snapshot.reading, supervisor.watch.facts
-    program, habits = supervisor.controller.program, supervisor.habits
-    cell_v, c_rate = now.voltage_v / supervisor.cells, now.current_a / supervisor.capacity_ah
-    # Chargers stop compensating somewhere near these temperatures.
-    warmth_k = min(max(now.temperature_c, 0.0), 50.0) - REFERENCE_C
-    shift_v = 0.0 if math.isnan(now.temperature_c) else program.compensation_v_per_k * warmth_k
-    follow_charges(habits, program, cell_v - shift_v, c_rate, step_s)
-    facts[Fact.VOLTAGE_V] = now.voltage_v
-    facts[Fact.CELL_VOLTAGE_V] = cell_v
-    facts[Fact.COMPENSATED_V] = cell_v - shift_v
-    facts[Fact.CURRENT_A] = now.current_a
-    facts[Fact.C_RATE] = c_rate
-    facts[Fact.TEMPERATURE_C] = now.temperature_c
-    facts[Fact.AMBIENT_C] = now.ambient_c
-    facts[Fact.HOURS_SINCE_CHARGE] = habits.since_charge_s / 3600
-    facts[Fact.SHORT_CHARGES] = habits.short_charges
-    facts[Fact.STALE_SENSORS] = _count(supervisor.snapshot.quality, Quality.STALE)
-    facts[Fact.IMPLAUSIBLE_SENSORS] = _count(supervisor.snapshot.quality, Quality.IMPLAUSIBLE)
+def _state_signals(facts: Record, snapshot: Record) -> None:
+    values, quality = snapshot.reading.values, snapshot.quality
+    stale = implausible = 0
+    for place in range(len(values)):
+        facts[place] = values[place]
+        if quality[place] == STALE and not MAY_LAPSE[place]:
+            stale += 1
+        elif quality[place] == IMPLAUSIBLE:
+            implausible += 1
+    facts[Fact.STALE_SENSORS], facts[Fact.IMPLAUSIBLE_SENSORS] = stale, implausible
 
 
 @jit
-def _count(quality: Record, kind: Quality) -> int:
-    electrical = int(quality.voltage_v == kind) + int(quality.current_a == kind)
-    thermal = int(quality.temperature_c == kind) + int(quality.ambient_c == kind)
-    return electrical + thermal + int(quality.inverter_c == kind) + int(quality.midpoint_v == kind)
+def _state_readings(supervisor: Record, step_s: float) -> None:
+    facts, program, habits = (
+        supervisor.watch.facts,
+        supervisor.controller.program,
+        supervisor.habits,
+    )
+    cell_v, c_rate = facts[VOLTAGE] / supervisor.cells, facts[CURRENT] / supervisor.capacity_ah
+    # Chargers stop compensating somewhere near these temperatures.
+    warmth_k = min(max(facts[TEMPERATURE], 0.0), 50.0) - REFERENCE_C
+    shift_v = 0.0 if math.isnan(facts[TEMPERATURE]) else program.compensation_v_per_k * warmth_k
+    follow_charges(habits, program, cell_v - shift_v, c_rate, step_s)
+    facts[Fact.CELL_VOLTAGE_V] = cell_v
+    facts[Fact.COMPENSATED_V] = cell_v - shift_v
+    facts[Fact.C_RATE] = c_rate
+    facts[Fact.HOURS_SINCE_CHARGE] = habits.since_charge_s / 3600
+    facts[Fact.SHORT_CHARGES] = habits.short_charges
 
 
 @jit
 def _state_estimates(facts: Record, estimate: Record, network: Record) -> None:
     cell_v, c_rate = facts[Fact.CELL_VOLTAGE_V], facts[Fact.C_RATE]
-    apply_network(network, estimate, cell_v, c_rate, facts[Fact.TEMPERATURE_C])
+    apply_network(network, estimate, cell_v, c_rate, facts[TEMPERATURE])
     facts[Fact.SOC] = estimate.soc
     facts[Fact.SOH] = estimate.soh
     soh_sd = estimate.soh * estimate.capacity_sd_ah / estimate.capacity_ah
@@ -181,8 +191,8 @@ def _control(supervisor: Record, step_s: float) -> None:
     controller, facts, team = supervisor.controller, supervisor.watch.facts, supervisor.team
     now, estimate = supervisor.snapshot.reading, supervisor.estimator.estimate
     cell_v, c_rate = facts[Fact.CELL_VOLTAGE_V], facts[Fact.C_RATE]
-    no_thermometer = supervisor.snapshot.quality.temperature_c == Quality.MISSING
-    temperature_c = REFERENCE_C if no_thermometer else now.temperature_c
+    no_thermometer = supervisor.snapshot.quality[TEMPERATURE] == MISSING
+    temperature_c = REFERENCE_C if no_thermometer else now.values[TEMPERATURE]
     if team.count:
         cell_v, c_rate, temperature_c = _best_measurements(supervisor, step_s)
     facts[Fact.SILENT_CHARGERS] = count_silent(team)
@@ -200,7 +210,8 @@ def _control(supervisor: Record, step_s: float) -> None:
     set_points.current_a = state.target_rate * supervisor.capacity_ah
     set_points.load_on = not state.load_shed
     set_points.expires_s = now.time_s + supervisor.set_point_life_s
-    facts[Fact.LOAD_SHED] = state.load_shed
+    if supervisor.sheds_load:
+        facts[Fact.LOAD_SHED] = state.load_shed
     if team.count:
         share_out(team, set_points.voltage_v, set_points.current_a, supervisor.cells)
 
@@ -213,10 +224,12 @@ def _best_measurements(supervisor: Record, step_s: float) -> tuple[float, float,
     chargers' currents, and the enclosure's temperature.
     """
     team, now, quality = supervisor.team, supervisor.snapshot.reading, supervisor.snapshot.quality
-    cell_v = hear_chargers(team, now.details, now.voltage_v) / supervisor.cells
-    current_a = total_output_a(team) if math.isnan(now.current_a) else now.current_a
-    temperature_c = now.ambient_c if math.isnan(now.temperature_c) else now.temperature_c
-    if quality.temperature_c == quality.ambient_c == Quality.MISSING:
+    cell_v = hear_chargers(team, now.details, now.values[VOLTAGE]) / supervisor.cells
+    current_a = total_output_a(team) if math.isnan(now.values[CURRENT]) else now.values[CURRENT]
+    temperature_c = (
+        now.values[AMBIENT] if math.isnan(now.values[TEMPERATURE]) else now.values[TEMPERATURE]
+    )
+    if quality[TEMPERATURE] == quality[AMBIENT] == MISSING:
         temperature_c = REFERENCE_C
     if not math.isnan(cell_v):
         charging = any_delivers(team) or current_a > CHARGING_RATE * supervisor.capacity_ah
@@ -243,7 +256,7 @@ def _follow_string(supervisor: Record, step_s: float) -> None:
         supervisor.balances = supervisor.has_set_points and string.most_a > 0
         if supervisor.balances:
             choose_balancing(string, facts[Fact.C_RATE], now.time_s, supervisor.set_point_life_s)
-    elif supervisor.snapshot.quality.midpoint_v == Quality.GOOD:
+    elif supervisor.snapshot.quality[MIDPOINT] == GOOD:
         follow_midpoint(string, now, step_s)
         facts[Fact.HALF_LAG_V] = abs(state.half_lead_v)
         facts[Fact.WEAK_HALF] = 2 if state.half_lead_v > 0 else 1

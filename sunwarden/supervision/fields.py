@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from sunwarden.ontology.compiled import Record
+from sunwarden.base.records import Record
 
 
 def plain_fields(record: Record, paths: Iterable[str]) -> dict[str, Any]:

@@ -6,28 +6,19 @@ teleoperator's wish is only noted, as a claim, and takes effect when they let go
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from functools import cache
 
-from sunwarden.estimation.estimator import new_estimator
+from sunwarden.base.records import Record
 from sunwarden.ontology.alarms import Finding, Severity
 from sunwarden.ontology.commands import Command
-from sunwarden.ontology.compiled import Record, copy_record, new_record
-from sunwarden.ontology.errors import InputError, Problem
-from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.farm_file import Zone
-from sunwarden.ontology.records import READING
+from sunwarden.ontology.records import fill_reading, new_reading
 from sunwarden.ontology.reports import Guarding, Hold
 from sunwarden.ontology.signals import Detail, Quantity, Relay
 from sunwarden.protection.description import describe
-from sunwarden.protection.loading import Protection, load_protection
+from sunwarden.protection.loading import Protection
 from sunwarden.protection.stepping import reset
 from sunwarden.supervision.driver import Driver
-from sunwarden.supervision.guard_cycle import GUARD, stand_watch
-from sunwarden.supervision.screening import new_screen
-
-NETS_ALONE = (Relay.GENERATION, Relay.GENERATOR_LOAD, Relay.MONITOR)
-"""The nets switch these both ways. A command to the first is a manual start, which they weigh."""
+from sunwarden.supervision.guard_cycle import new_guard, stand_watch
 
 RETRY_AFTER_S = 15.0
 UNMOVED_AFTER_S = 30.0
@@ -44,20 +35,11 @@ class Guard:
         self._switchers = {
             relay: driver for d, driver in self._devices for relay in Relay if relay in d.controls
         }
-        measured = [quantity for device, _ in self._devices for quantity in device.measures]
-        fitted = {*measured, *(detail for device, _ in self._devices for detail in device.reports)}
-        fitted_names = {str(name) for name in fitted}
-        if {Quantity.VOLTAGE, Quantity.CURRENT} <= fitted:
-            fitted_names.add("soc")
-        self.record: Record = new_record(
-            GUARD,
-            screen=new_screen(protection.bank, measured),
-            estimator=new_estimator(protection.bank),
-            protection=protection.new_record(
-                fitted_names, generation=Relay.GENERATION in self._switchers
-            ),
-        )
-        self._reading = new_record(READING)
+        fitted: list[Quantity | Detail] = [q for d, _ in self._devices for q in d.measures]
+        fitted += [detail for device, _ in self._devices for detail in device.reports]
+        generation = Relay.GENERATION in self._switchers
+        self.record: Record = new_guard(protection, fitted, generation=generation)
+        self._reading = new_reading()
         self._held: dict[Relay, bool] = {}
         self._asked: dict[Relay, tuple[bool, float, float]] = {}  # for what; first and last when
         self._unmoved: dict[Relay, float] = {}
@@ -72,14 +54,9 @@ class Guard:
     def can_switch(self, relay: str) -> bool:
         return relay in self._switchers
 
-    def warm_up(self) -> None:
-        """Load the compiled code, by a cycle on a copy."""
-        stand_watch(copy_record(self.record), self._reading)
-
     def watch(self, now_s: float) -> None:
         """Read the devices, step the nets, and see that the relays follow."""
         reading, details = self._reading, self._reading["details"]
-        reading["time_s"] = now_s
         values: dict[Quantity, float | None] = {}
         for device, driver in self._devices:
             measured = driver.measure(now_s) if device.measures else {}
@@ -88,9 +65,7 @@ class Guard:
                 running = driver.details(now_s).generator_running
                 details["generator_heard"] = running is not None
                 details["generator_running"] = bool(running)
-        for quantity in Quantity:
-            value = values.get(quantity)
-            reading[quantity.value] = math.nan if value is None else value
+        fill_reading(reading, now_s, values)
         self.react(now_s, changed=stand_watch(self.record, reading))
 
     def react(self, now_s: float, *, changed: bool) -> None:
@@ -110,7 +85,7 @@ class Guard:
         if command.manual and (against or (generation and command.active)):
             reset(self.record.protection)
             self.watch(now_s)
-        if command.relay in NETS_ALONE and not generation:
+        if command.relay.does.action is None:
             return "only the protection nets switch it"
         return "a protection net holds it" if against and self._held[command.relay] else ""
 
@@ -158,9 +133,9 @@ class Guard:
 
     def _enforce(self, relay: Relay, held: bool, now_s: float) -> None:
         driver = self._switchers[relay]
-        if held and relay not in NETS_ALONE and driver.allow_writes:
+        if held and not relay.does.follows_nets and driver.allow_writes:
             self.claims.setdefault(relay, driver.relays().get(relay, False))
-        if not (held or relay in self.claims or relay in NETS_ALONE):
+        if not (held or relay in self.claims or relay.does.follows_nets):
             self._asked.pop(relay, None)
             return
         wanted = held or self.claims.get(relay, False)
@@ -194,34 +169,3 @@ class Guard:
                 message=f"The {relay} relay does not follow the protection nets.",
                 advice="Check the relay and its device, or switch it by hand.",
             )
-
-
-def zone_protections(farm: Farm, zone: Zone) -> list[Protection]:
-    """Each battery's nets. Those of like batteries are read and explored once."""
-    load, protections = cache(load_protection), []
-    for number, battery in enumerate(zone.batteries, 1):
-        key = f"zones[{farm.file.zones.index(zone) + 1}].batteries[{number}].protection"
-        path = None if battery.protection is None else farm.locate(key, battery.protection)
-        bank = farm.banks[battery.id]
-        protection = replace(load(replace(bank, id=""), path), bank=bank)
-        if cause := _mismatch(zone, battery.id, protection.generation.kind):
-            raise InputError(farm.path, [Problem(key, cause)])
-        protections.append(protection)
-    return protections
-
-
-def _mismatch(zone: Zone, battery: str, kind: str) -> str:
-    """An engine's timers would starve an array, and an array's nets never load an engine."""
-    has_engine = any(zone.battery_of(engine) == battery for engine in zone.generators)
-    has_array = any(array.switched and zone.battery_of(array) == battery for array in zone.arrays)
-    if has_engine and has_array:
-        return "one generation relay cannot switch both an engine and an array; drop `switched`"
-    if has_array and kind == "engine":
-        return (
-            "a switched array needs nets with kind = 'array' in [generation]: these are for an"
-            " engine, and would leave it off until the bank is low. Name a file of your own (see"
-            " examples/garcia-2023.toml), or drop `switched`"
-        )
-    if has_engine and kind == "array":
-        return "an engine generator needs nets with kind = 'engine' in [generation]"
-    return ""

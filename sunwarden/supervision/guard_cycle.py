@@ -1,38 +1,73 @@
-"""A guard's compiled cycle: its own screen and estimator, and then the protection nets."""
+"""A guard's compiled cycle: the screen, its own estimator, and then the protection nets."""
 
 import math
+from collections.abc import Collection
 
-from sunwarden.estimation.estimator import ESTIMATOR, update
-from sunwarden.ontology.compiled import Record, jit, record_type
-from sunwarden.ontology.records import SNAPSHOT
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, new_record, record_type
+from sunwarden.estimation.estimator import ESTIMATOR, new_estimator, update
+from sunwarden.ontology.signals import CURRENT, PLACES, TEMPERATURE, VOLTAGE, Detail, Quantity
+from sunwarden.protection.loading import Protection
 from sunwarden.protection.records import PROTECTION
 from sunwarden.protection.signals import SIGNALS
 from sunwarden.protection.stepping import step
-from sunwarden.supervision.screening import SCREEN, screen_reading
+from sunwarden.supervision.screening import SCREEN, new_screen, screen_reading
+
+MONITOR_SOC = PLACES[Quantity.MONITOR_SOC]
+HOTTEST_C = Quantity.TEMPERATURE.signal.plausible.high
 
 GUARD = record_type(
     screen=SCREEN,
-    snapshot=SNAPSHOT,
     estimator=ESTIMATOR,  # the coordinator's is out of reach when the server is down
+    follows_monitor=bool,
     signals=SIGNALS,
     protection=PROTECTION,
 )
 
 
+def soc_source(fitted: Collection[str]) -> str | None:
+    """Whose state of charge the nets follow. There is only one, as a change could trip a net."""
+    if Quantity.MONITOR_SOC in fitted:
+        return "monitor"
+    return "estimate" if Quantity.VOLTAGE in fitted and Quantity.CURRENT in fitted else None
+
+
+def new_guard(
+    protection: Protection,
+    fitted: Collection[Quantity | Detail],
+    *,
+    generation: bool,
+    expected: bool = True,
+) -> Record:
+    """For a bank with these sensors, with or without a generation relay. See `new_screen`."""
+    bank, source = protection.bank, soc_source(fitted)
+    inputs = [*map(str, fitted), *(["soc"] if source else [])]
+    return new_record(
+        GUARD,
+        screen=new_screen(bank, [q for q in Quantity if q in fitted], expected=expected),
+        estimator=new_estimator(bank),
+        follows_monitor=source == "monitor",
+        protection=protection.new_record(inputs, generation=generation),
+    )
+
+
 @jit
 def stand_watch(guard: Record, reading: Record) -> bool:
-    """Take a reading straight from the devices. True if a marking or an output has changed."""
-    screen_reading(guard.screen, reading, guard.snapshot)
-    good, signals = guard.snapshot.reading, guard.signals
-    update(guard.estimator, good.time_s, good.voltage_v, good.current_a, good.temperature_c)
-    signals.voltage_v, signals.current_a = good.voltage_v, good.current_a
-    signals.ambient_c, signals.inverter_c = good.ambient_c, good.inverter_c
-    signals.midpoint_v, signals.soc = good.midpoint_v, guard.estimator.estimate.soc
+    """Take a reading as its sensors gave it. True if a marking or an output has changed."""
+    screen = guard.screen
+    screen_reading(screen, reading)
+    if not guard.protection.net_count:
+        return False
+    good, signals = screen.snapshot.reading, guard.signals
+    values, given = good.values, signals.values
+    update(guard.estimator, good.time_s, values[VOLTAGE], values[CURRENT], values[TEMPERATURE])
+    for place in range(len(values)):
+        given[place] = values[place]
+    signals.soc = values[MONITOR_SOC] if guard.follows_monitor else guard.estimator.estimate.soc
     signals.generator_running = math.nan
     if good.details.generator_heard:
         signals.generator_running = good.details.generator_running
     # The screen doubts a jump for minutes. A jump upwards may be a fire, so it is believed at once.
-    thermometer = guard.screen.temperature_c
-    leapt = thermometer.last < reading.temperature_c <= thermometer.high
-    signals.temperature_c = reading.temperature_c if leapt else good.temperature_c
+    if screen.temperature.last < reading.values[TEMPERATURE] <= HOTTEST_C:
+        given[TEMPERATURE] = reading.values[TEMPERATURE]
     return step(guard.protection, signals, good.time_s)

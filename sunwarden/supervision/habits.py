@@ -2,7 +2,8 @@
 
 import math
 
-from sunwarden.ontology.compiled import Record, jit, record_type
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, record_type
 
 CHARGING_RATE = 0.003  # above a current sensor's usual offset
 NEAR_ABSORPTION_V = 0.1  # per cell; less where float lies so close that it would count too

@@ -4,10 +4,10 @@ import functools
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from sunwarden.base.records import Record
 from sunwarden.bayes.lifespan import LifespanNetwork, load_network
 from sunwarden.control.controller import ChargeKnowledge, load_fuzzy
 from sunwarden.estimation.neural_file import load_soc_network
-from sunwarden.ontology.compiled import Record
 from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.farm_file import Coordinator, Zone
 from sunwarden.ontology.profiles import Profile

@@ -6,12 +6,11 @@ from sunwarden.ontology.accounts import TELEOPERATOR, Role, account_of
 from sunwarden.ontology.assessment import Balance, BankDetails, Measurements, SetPoints, Snapshot
 from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.commands import Command, Receipt, Refusal
-from sunwarden.ontology.compiled import copy_record, new_record
 from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.farm_file import Zone
 from sunwarden.ontology.messages import Details, Message, MessageError, Reading
 from sunwarden.ontology.names import BALANCER, CHARGER, OPERATOR
-from sunwarden.ontology.records import READING, SNAPSHOT
+from sunwarden.ontology.records import fill_reading, new_reading
 from sunwarden.ontology.signals import Detail, Quantity, Relay
 from sunwarden.supervision.duty import Mail, not_entitled, silence_s
 from sunwarden.supervision.screening import new_screen, screen_reading
@@ -30,16 +29,13 @@ class Station:
             control: account for account, d in self.devices.items() for control in d.controls
         }
         self.chargers = {d.id: account_of(zone, d.id) for d in zone.chargers_of(bank.id)}
-        self.screen = new_screen(bank, [q for d in self.devices.values() for q in d.measures])
+        self._screen = new_screen(bank, [q for d in self.devices.values() for q in d.measures])
         self.round: dict[str, Reading] = {}
         self.joined_s = now_s
         self.away: set[str] = set()  # chargers, of several, for which no round waits
         self.round_time_s = -math.inf
         self.led_s = {account_of(zone, coordinator.id): now_s for coordinator in zone.coordinators}
-        self._reading, self._snapshot = new_record(READING), new_record(SNAPSHOT)
-
-    def warm_up(self) -> None:
-        screen_reading(copy_record(self.screen), self._reading, self._snapshot)
+        self._reading = new_reading()
 
     def join(self, now_s: float) -> Snapshot:
         """Close the round. A device that has not reported in it is stale, not repeated."""
@@ -54,17 +50,14 @@ class Station:
         if len(self.chargers) > 1 and self.round:
             self.away = set(self.chargers.values()) - self.round.keys()
         self.round, self.joined_s, self.round_time_s = {}, now_s, time_s
-        self._reading["time_s"] = time_s
-        for quantity in Quantity:
-            value = values.get(quantity)
-            self._reading[quantity.value] = math.nan if value is None else value
-        screen_reading(self.screen, self._reading, self._snapshot)
+        fill_reading(self._reading, time_s, values)
+        screen_reading(self._screen, self._reading)
         return Snapshot(
             battery=self.battery,
             time=time_s,
-            measured=Measurements.of(self._snapshot),
+            measured=Measurements.of(self._screen.snapshot),
             relays=relays,
-            details=BankDetails.of(self._snapshot["reading"]["details"]),
+            details=BankDetails.of(self._screen.snapshot["reading"]["details"]),
         )
 
     def device_for(self, orders: SetPoints | Balance) -> str | None:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from sunwarden.base.records import Record, Records, new_record, new_records
 from sunwarden.control.balancing import new_string
 from sunwarden.control.controller import fit_to_farm, new_controller
 from sunwarden.control.sharing import new_team
@@ -18,10 +19,8 @@ from sunwarden.ontology.assessment import (
     known,
 )
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import Record, Records, new_record, new_records
 from sunwarden.ontology.farm_file import Zone
 from sunwarden.ontology.forecast import Forecast
-from sunwarden.ontology.records import SNAPSHOT
 from sunwarden.ontology.signals import Limit, Quality, Quantity, Relay, Stage
 from sunwarden.prognosis.forecast import forecast_of
 from sunwarden.prognosis.ledger import new_ledger
@@ -31,15 +30,6 @@ from sunwarden.supervision.knowledge import Knowledge
 
 MOST_PINNINGS = 8
 """Evidence that a rule sets can fire another rule. Rules that undo each other must not hang."""
-
-SENSOR_NAMES = {
-    Quantity.VOLTAGE: "voltage",
-    Quantity.CURRENT: "current",
-    Quantity.TEMPERATURE: "battery temperature",
-    Quantity.AMBIENT: "enclosure temperature",
-    Quantity.INVERTER: "inverter temperature",
-    Quantity.MIDPOINT: "midpoint voltage",
-}
 
 
 def set_point_life_s(sample_s: float) -> float:
@@ -71,6 +61,7 @@ class Supervisor:
             cells=bank.cells,
             capacity_ah=bank.capacity_ah,
             in_control=sample_s is not None,
+            sheds_load=zone is None or bool(self._chargers),
             set_point_life_s=set_point_life_s(sample_s or 0.0),
             last_s=math.nan,
             estimator=new_estimator(bank),
@@ -91,15 +82,6 @@ class Supervisor:
         """Keep the record in this array of one from now on."""
         records[0] = self.record
         self._records, self.record = records, records[0]
-
-    def warm_up(self) -> None:
-        """Load the compiled code, by a cycle on a copy."""
-        spares = self._records.copy()
-        cycle_first(spares, new_record(SNAPSHOT))
-        spare = spares[0]
-        rate_lifespan(spare)
-        forecast_of(spare["ledger"], spare["prognosis"])
-        Expert(self.knowledge.rules).consult(spare["watch"], 0.0)
 
     def judge(self, snapshot: Record) -> None:
         """Run one cycle on a screened reading."""
@@ -192,9 +174,13 @@ class Supervisor:
         )
 
     def _bad_sensors(self) -> str:
-        quality = self.record["snapshot"]["quality"]
-        bad = (Quality.STALE, Quality.IMPLAUSIBLE)
-        return ", ".join(name for q, name in SENSOR_NAMES.items() if quality[q.value] in bad)
+        qualities = zip(Quantity, self.record["snapshot"]["quality"].tolist(), strict=True)
+        return ", ".join(
+            quantity.signal.title
+            for quantity, quality in qualities
+            if quality == Quality.IMPLAUSIBLE
+            or (quality == Quality.STALE and not quantity.signal.staleness.may_lapse)
+        )
 
 
 def pool(supervisors: Sequence[Supervisor]) -> Records:

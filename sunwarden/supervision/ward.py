@@ -79,7 +79,7 @@ class Ward:
     @property
     def refuses_charge(self) -> bool:
         """Whether a relay keeps energy out of the battery, or is wanted to."""
-        relays = (Relay.CHARGER, Relay.BATTERY, Relay.REDIRECT)
+        relays = [relay for relay in Relay if relay.does.stops_charge]
         states = (self.switches[relay].state for relay in relays if relay in self.switches)
         return any(map(self.hold_on, relays)) or any(s.active or s.demanded for s in states)
 

@@ -1,11 +1,15 @@
 """The part of a zone that stands beside its equipment: guards and sensor-device agents."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache
 
+from sunwarden.base.errors import InputError, Problem
 from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.farm_file import Zone
+from sunwarden.protection.loading import Protection, load_protection
 from sunwarden.supervision.driver import Driver
-from sunwarden.supervision.guard import Guard, zone_protections
+from sunwarden.supervision.guard import Guard
 from sunwarden.supervision.sensor_device import SensorDevice
 
 
@@ -20,3 +24,34 @@ def wire_zone(
         if device.id in drivers
     ]
     return list(guards.values()), devices
+
+
+def zone_protections(farm: Farm, zone: Zone) -> list[Protection]:
+    """Each battery's nets. Those of like batteries are read and explored once."""
+    load, protections = cache(load_protection), []
+    for number, battery in enumerate(zone.batteries, 1):
+        key = f"zones[{farm.file.zones.index(zone) + 1}].batteries[{number}].protection"
+        path = None if battery.protection is None else farm.locate(key, battery.protection)
+        bank = farm.banks[battery.id]
+        protection = replace(load(replace(bank, id=""), path), bank=bank)
+        if cause := _mismatch(zone, battery.id, protection.generation.kind):
+            raise InputError(farm.path, [Problem(key, cause)])
+        protections.append(protection)
+    return protections
+
+
+def _mismatch(zone: Zone, battery: str, kind: str) -> str:
+    """An engine's timers would starve an array, and an array's nets never load an engine."""
+    has_engine = any(zone.battery_of(engine) == battery for engine in zone.generators)
+    has_array = any(array.switched and zone.battery_of(array) == battery for array in zone.arrays)
+    if has_engine and has_array:
+        return "one generation relay cannot switch both an engine and an array; drop `switched`"
+    if has_array and kind == "engine":
+        return (
+            "a switched array needs nets with kind = 'array' in [generation]: these are for an"
+            " engine, and would leave it off until the bank is low. Name a file of your own (see"
+            " examples/garcia-2023.toml), or drop `switched`"
+        )
+    if has_engine and kind == "array":
+        return "an engine generator needs nets with kind = 'engine' in [generation]"
+    return ""

@@ -20,7 +20,7 @@ import pytest
 from sunwarden.agents import embedded, embedded_process
 from sunwarden.agents.certificates import client_context
 from sunwarden.agents.embedded import embedded_server
-from sunwarden.ontology.errors import SunwardenError
+from sunwarden.base.errors import SunwardenError
 from tests.support import unavailable
 
 HEADER = (

@@ -6,7 +6,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from sunwarden.agents.notifier import notifiers, senders
-from sunwarden.ontology.errors import InputError
+from sunwarden.base.errors import InputError
 from sunwarden.store.journal import Journal
 from sunwarden.supervision.alarm_book import AlarmBook
 from tests.farms import START_S, farm, finding

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from sunwarden.agents.server import Server, server_of
-from sunwarden.ontology.errors import InputError
+from sunwarden.base.errors import InputError
 from sunwarden.ontology.farm import load_farm
 
 ZONES = """

@@ -20,7 +20,7 @@ from sunwarden.agents.certificates import write_identity
 from sunwarden.agents.embedded import embedded_server
 from sunwarden.agents.server import Server
 from sunwarden.agents.transport import Endpoint, RefusedError, Traffic, UnreachableError
-from sunwarden.ontology.errors import InputError, SunwardenError
+from sunwarden.base.errors import InputError, SunwardenError
 from sunwarden.ontology.messages import MAX_BODY_BYTES, MessageError, Reading, encode
 from tests.prosody import DOMAIN, prosody
 

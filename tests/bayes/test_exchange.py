@@ -3,8 +3,8 @@ from xml.etree import ElementTree
 
 import pytest
 
+from sunwarden.base.errors import InputError
 from sunwarden.bayes.lifespan import NETWORKS, load_network
-from sunwarden.ontology.errors import InputError
 from sunwarden.ontology.profiles import Chemistry
 
 LEAD, LITHIUM = Chemistry.FLOODED, Chemistry.LIFEPO4

@@ -7,9 +7,9 @@ from itertools import product
 
 import pytest
 
+from sunwarden.base.errors import InputError
 from sunwarden.bayes.definition import EVIDENCE
 from sunwarden.bayes.lifespan import load_network
-from sunwarden.ontology.errors import InputError
 from sunwarden.ontology.profiles import Chemistry
 
 VOLTAGES = (10.5, 11.5, 12.0, 12.6, 14.5, 15.0, 15.6)

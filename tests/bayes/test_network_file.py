@@ -1,7 +1,7 @@
 import pytest
 
+from sunwarden.base.errors import InputError
 from sunwarden.bayes.lifespan import NETWORKS, load_network
-from sunwarden.ontology.errors import InputError
 from sunwarden.ontology.profiles import Chemistry
 
 SHIPPED = (NETWORKS / "lead-acid.toml").read_text("utf-8")

@@ -4,11 +4,11 @@ from itertools import product
 import numpy as np
 import pytest
 
+from sunwarden.base.records import new_record
 from sunwarden.bayes.definition import EVIDENCE
 from sunwarden.bayes.engine import VariableElimination
 from sunwarden.bayes.lifespan import load_network
 from sunwarden.bayes.table import LIFESPAN_TABLE, PINS, p_good
-from sunwarden.ontology.compiled import new_record
 from sunwarden.ontology.profiles import Chemistry
 
 FAMILIES = pytest.mark.parametrize("chemistry", [Chemistry.FLOODED, Chemistry.LIFEPO4])

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
+from sunwarden.base.errors import InputError
 from sunwarden.cli.app import app
 from sunwarden.logs.options import LogOptions
-from sunwarden.ontology.errors import InputError
 from sunwarden.ontology.profiles import PROFILES
 from tests.report.pages import Page
 from tests.supervision.test_supervisor import NETWORK

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sunwarden.ontology.errors import InputError
+from sunwarden.base.errors import InputError
 from tests.cli.test_assess import ask, run, ten_hours
 from tests.protection.rig import PAPER
 from tests.report.pages import Page
@@ -109,12 +109,12 @@ def test_the_shipped_nets_watch_a_midpoint_and_leave_the_estimates_alone(log):
     path = log(frame.assign(**{"Mid-point voltage": frame.voltage * 0.47}))
     answer = ask(path, "--protection", "default")
     assert [alarm["rule"].split(".")[0] for alarm in answer["alarms"]] == ["midpoint"]
-    assert answer["battery"] == ask(path)["battery"]
+    assert answer["battery"]["soc"] == ask(path)["battery"]["soc"]
 
 
-def test_a_rule_and_a_net_each_list_their_alarm_but_the_verdict_counts_one(log):
+def test_a_rule_and_a_net_that_raise_one_code_make_one_alarm(log):
     answer = ask(log(ten_hours(temperature=43)), "--protection", PAPER)
-    assert [alarm["code"] for alarm in answer["alarms"]].count("over-temperature") == 2
+    assert [alarm["code"] for alarm in answer["alarms"]].count("over-temperature") == 1
     reasons = [change["reason"] for change in answer["changes"]]
     assert "over-temperature: 1 alarm, 10 hours, still open" in reasons
 

@@ -10,8 +10,8 @@ import pytest
 from typer.testing import CliRunner
 
 from sunwarden.agents.teleoperator import StoredTeleoperator
+from sunwarden.base.errors import InputError
 from sunwarden.cli.app import app
-from sunwarden.ontology.errors import InputError
 from sunwarden.ontology.farm import EXAMPLE_FARM, load_farm
 from sunwarden.ontology.forecast import Forecast
 from sunwarden.store.journal import Journal, journal_path

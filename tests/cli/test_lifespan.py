@@ -4,8 +4,8 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
+from sunwarden.base.errors import InputError
 from sunwarden.cli.lifespan import lifespan
-from sunwarden.ontology.errors import InputError
 
 app = typer.Typer()
 app.command()(lifespan)

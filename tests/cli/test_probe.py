@@ -6,10 +6,10 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
+from sunwarden.base.errors import InputError
 from sunwarden.cli import probe as command
 from sunwarden.devices import probing
 from sunwarden.devices.interface import DeviceError
-from sunwarden.ontology.errors import InputError
 from sunwarden.ontology.farm import EXAMPLE_FARM, load_farm
 from sunwarden.ontology.farm_file import Device
 from tests.devices.emulators import Bmv, ModbusServer, TriStar, vedirect_block

@@ -3,11 +3,11 @@ import time
 import pytest
 
 from sunwarden.agents.coordinator import StoredCoordinator
+from sunwarden.base.errors import InputError
 from sunwarden.cli.learn import learn
 from sunwarden.cli.record import record
 from sunwarden.ontology.alarms import iso_time
 from sunwarden.ontology.assessment import Measurements, Snapshot
-from sunwarden.ontology.errors import InputError
 from sunwarden.ontology.farm import EXAMPLE_FARM, load_farm
 from sunwarden.prognosis.network import load_prognosis
 from sunwarden.store.zone_history import ZoneHistory, zone_history_path

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
+from sunwarden.base.errors import InputError
 from sunwarden.cli.app import app
 from sunwarden.ontology.accounts import farm_accounts
-from sunwarden.ontology.errors import InputError
 from sunwarden.ontology.events import Event, alarms_of
 from sunwarden.ontology.farm import EXAMPLE_FARM, load_farm
 from sunwarden.simulator.recorder import ROW

@@ -7,6 +7,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
+from sunwarden.base.errors import InputError
 from sunwarden.cli.codegen import codegen
 from sunwarden.cli.learn_soc import learn_soc
 from sunwarden.cli.study import study
@@ -14,7 +15,6 @@ from sunwarden.control.converter import DEFAULT_RULES
 from sunwarden.estimation import neural_training
 from sunwarden.estimation.neural_file import load_soc_network
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.errors import InputError
 
 NAMEPLATE = "--chemistry agm --volts 12 --capacity 17"
 

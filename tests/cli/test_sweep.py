@@ -3,11 +3,11 @@ import socket
 
 import pytest
 
+from sunwarden.base.errors import InputError, SunwardenError
 from sunwarden.cli.sweep import sweep
 from sunwarden.fleet import sweep as sweeping
 from sunwarden.fleet import workers
 from sunwarden.fleet.plan import parse_setting, plan
-from sunwarden.ontology.errors import InputError, SunwardenError
 from sunwarden.ontology.farm import EXAMPLE_FARM
 from tests.fleet.commands import invoke
 from tests.support import unavailable

@@ -4,8 +4,8 @@ from itertools import product
 
 import numpy as np
 
+from sunwarden.base.files import check_document
 from sunwarden.control.knowledge_base import KnowledgeBase
-from sunwarden.ontology.files import check_document
 
 
 def random_base(seed, defuzzifier):

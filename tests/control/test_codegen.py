@@ -6,13 +6,13 @@ import subprocess
 import numpy as np
 import pytest
 
+from sunwarden.base.errors import InputError
+from sunwarden.base.files import check_document
 from sunwarden.control.codegen import generate, identifier, signals_of
 from sunwarden.control.controller import load_fuzzy
 from sunwarden.control.converter import load_converter_rules
 from sunwarden.control.fuzzy import infer
 from sunwarden.control.knowledge_base import KnowledgeBase
-from sunwarden.ontology.errors import InputError
-from sunwarden.ontology.files import check_document
 from tests.control.random_bases import random_base, random_inputs
 from tests.support import unavailable
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from sunwarden.base.errors import InputError
 from sunwarden.control.converter import (
     DEFAULT_RULES,
     charge,
@@ -10,7 +11,6 @@ from sunwarden.control.converter import (
     start,
 )
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.errors import InputError
 from sunwarden.ontology.signals import Stage
 
 BANK = Bank.of("agm", 12, 100)  # 30 A, 14.4 V down to 2 A, 13.62 V; 100 A down to 11.1 V

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from sunwarden.base.records import new_record
 from sunwarden.control.controller import BASES, Signals, load_fuzzy
 from sunwarden.control.fuzzy import TRAPEZOID, infer, membership
-from sunwarden.ontology.compiled import new_record
 
 PAPER = load_fuzzy()
 COMPILED = {base: PAPER.compile(base, Signals._fields) for base in BASES}

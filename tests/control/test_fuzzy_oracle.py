@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from sunwarden.base.files import load_document
 from sunwarden.control import fuzzy
 from sunwarden.control.controller import BASES, load_fuzzy
 from sunwarden.control.knowledge_base import KnowledgeBase
-from sunwarden.ontology.files import load_document
 from tests.control.random_bases import random_base, random_inputs
 from tests.support import unavailable
 

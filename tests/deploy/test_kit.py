@@ -9,9 +9,9 @@ import pytest
 from typer.testing import CliRunner
 
 from sunwarden.agents.transport import Endpoint, RefusedError
+from sunwarden.base.errors import InputError
 from sunwarden.cli.app import app
 from sunwarden.deploy.xmpp_server import bytes_per_second
-from sunwarden.ontology.errors import InputError
 from sunwarden.ontology.farm import EXAMPLE_FARM, load_farm
 from sunwarden.rules.rule_file import DEFAULT_RULES
 from tests.farms import farm, zone

@@ -8,8 +8,8 @@ from typer.testing import CliRunner
 
 from sunwarden.agents.equipment import real_drivers
 from sunwarden.agents.server import Server
+from sunwarden.base.errors import InputError, SunwardenError
 from sunwarden.cli.app import app
-from sunwarden.ontology.errors import InputError, SunwardenError
 from sunwarden.ontology.farm import load_farm
 from tests.prosody import DOMAIN, HOST
 

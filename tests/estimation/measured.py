@@ -9,9 +9,9 @@ import functools
 import numpy as np
 import pandas as pd
 
+from sunwarden.base.compiled import jit
 from sunwarden.estimation.estimate import ESTIMATE
 from sunwarden.estimation.estimator import new_estimator, update
-from sunwarden.ontology.compiled import jit
 from tests.support import shared_data
 
 READINGS = ["time_s", "voltage_v", "current_a", "temperature_c"]

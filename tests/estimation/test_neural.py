@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import check_grad
 
+from sunwarden.base.errors import InputError
+from sunwarden.base.records import new_record
 from sunwarden.estimation import neural_training
 from sunwarden.estimation.estimator import ESTIMATE
 from sunwarden.estimation.neural import NETWORK, apply_network, network_soc
@@ -11,8 +13,6 @@ from sunwarden.estimation.neural_cycles import Readings, label, usable
 from sunwarden.estimation.neural_file import load_soc_network
 from sunwarden.estimation.neural_training import fit, learn, loss_and_gradient, predict, rmse
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import new_record
-from sunwarden.ontology.errors import InputError
 from sunwarden.simulator.cycler import simulate_cycles
 
 BANK = Bank.of("agm", 12, 100)

@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
+from sunwarden.base.records import new_record
 from sunwarden.estimation.wear import LIFE, WEAR, YEAR_S, age, cycle, describe_life
-from sunwarden.ontology.compiled import new_record
 from sunwarden.ontology.profiles import Chemistry, default_profile
 
 

@@ -13,9 +13,9 @@ import pytest
 from sunwarden.agents.certificates import write_identity
 from sunwarden.agents.shell import Agent, online
 from sunwarden.agents.transport import Endpoint
+from sunwarden.base.errors import InputError
 from sunwarden.devices.checks import check_zone
 from sunwarden.ontology.commands import Command
-from sunwarden.ontology.errors import InputError
 from sunwarden.ontology.farm import load_farm
 from sunwarden.ontology.signals import Quality, Relay
 from sunwarden.supervision.operator import Operator
@@ -65,9 +65,7 @@ class Listener(Endpoint):
 def north_operator():
     meter = {"id": "meter", "driver": "external", "measures": [*SENT], "controls": ["load-cutoff"]}
     farm = farms.farm(farms.zone() | {"devices": [meter]})
-    operator = Operator(farm, farm.zone("north"), SAMPLE_S, time.time())
-    operator.stations["bank"].warm_up()
-    return operator
+    return Operator(farm, farm.zone("north"), SAMPLE_S, time.time())
 
 
 def load_cutoff(command_id, active, life_s=PATIENCE_S):

@@ -5,10 +5,10 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
+from sunwarden.base.errors import InputError
 from sunwarden.logs.options import LogOptions
 from sunwarden.logs.reader import read_logs
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.errors import InputError
 
 BANK = Bank.of("agm", 12, 100)
 START = datetime(2024, 6, 20, 8, tzinfo=UTC)

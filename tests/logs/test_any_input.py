@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sunwarden.ontology.errors import InputError
+from sunwarden.base.errors import InputError
 from tests.logs.samples import (
     AMPS,
     CELSIUS,

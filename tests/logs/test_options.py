@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 import sunwarden.logs
+from sunwarden.base.errors import InputError
 from sunwarden.logs.options import LogOptions
 from sunwarden.logs.remarks import Kind
-from sunwarden.ontology.errors import InputError
 
 OPTIONS = {"--" + field.name.replace("_", "-") for field in fields(LogOptions)}
 

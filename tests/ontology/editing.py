@@ -2,7 +2,7 @@
 
 import pytest
 
-from sunwarden.ontology.errors import InputError
+from sunwarden.base.errors import InputError
 
 
 def edited(source, folder, *changes, name=None):

@@ -3,8 +3,8 @@ import re
 
 import pytest
 
+from sunwarden.base.errors import InputError
 from sunwarden.ontology.accounts import farm_accounts
-from sunwarden.ontology.errors import InputError
 from sunwarden.ontology.farm import EXAMPLE_FARM, load_farm
 from sunwarden.ontology.profiles import PROFILES
 from tests.ontology.editing import complaints, edited

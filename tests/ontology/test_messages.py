@@ -94,7 +94,6 @@ def test_a_body_may_reach_the_size_limit_but_not_pass_it():
         (altered(type=["gossip"]), "unknown type"),
         (altered(time="2025-06-15T15:06:40"), "needs its offset from UTC"),
         (altered(values={"voltage_v": float("nan")}), "values.voltage_v"),
-        (altered(values={"pressure": 1}), "values.pressure"),
     ],
     ids=lambda text: text[-20:],
 )

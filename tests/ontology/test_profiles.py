@@ -2,8 +2,8 @@ import math
 
 import pytest
 
+from sunwarden.base.files import load_document
 from sunwarden.ontology.bank import Bank, cell_count
-from sunwarden.ontology.files import load_document
 from sunwarden.ontology.profiles import PROFILES, Chemistry, Profile, default_profile
 from tests.ontology.editing import complaints, edited
 

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import new_record
 from sunwarden.estimation.estimator import ESTIMATE
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import jit, new_record
 from sunwarden.prognosis.forecast import forecast_of
 from sunwarden.prognosis.ledger import SUMMARY, enter, is_due, new_ledger
 from sunwarden.prognosis.lives import Life

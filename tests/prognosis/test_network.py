@@ -3,7 +3,7 @@ import pytest
 from pgmpy.factors.discrete import TabularCPD
 from pgmpy.inference import VariableElimination
 
-from sunwarden.ontology.errors import InputError
+from sunwarden.base.errors import InputError
 from sunwarden.prognosis.network import (
     BANDS,
     DOUBT_VALUES,

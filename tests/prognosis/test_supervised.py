@@ -3,18 +3,19 @@
 import numpy as np
 import pytest
 
+from sunwarden.base.records import new_record
 from sunwarden.fleet.draw import BATTERY, Ticket, draw_specimen
 from sunwarden.fleet.weeks import BENCH, live_on
 from sunwarden.logs.reader import read_logs
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import new_record
 from sunwarden.ontology.forecast import Basis, Cause
 from sunwarden.ontology.messages import decode, encode
 from sunwarden.prognosis.network import SHIPPED, as_rows, load_prognosis
+from sunwarden.protection.loading import Protection
 from sunwarden.simulator.plant import Plant
 from sunwarden.simulator.run import simulate
 from sunwarden.simulator.scenario import Scenario
-from sunwarden.supervision import replay
+from sunwarden.supervision import pipeline, replay
 from sunwarden.supervision.checkpoint import checkpoint, restore
 from sunwarden.supervision.knowledge import load_knowledge
 from sunwarden.supervision.screening import new_screen
@@ -69,11 +70,14 @@ def test_site_1_is_steady_and_names_the_winter_undercharge(monkeypatch):
     bank = Bank.of("flooded", 48, 600)
     log = read_logs(sorted(shared_data("field-48v").glob("site1_*")), bank)
     watched, weekly = [], []
-    monkeypatch.setattr(replay, "ROWS_A_REPORT", 7 * 1440)
-    monkeypatch.setattr(replay, "pool", lambda each: watched.extend(each) or pool(each))
-    readings = replay.Readings(log.time_s, log.voltage_v, log.current_a, log.temperature_c)
+    monkeypatch.setattr(replay, "BLOCK_ROWS", 7 * 1440)
+    monkeypatch.setattr(pipeline, "pool", lambda each: watched.extend(each) or pool(each))
     done = replay.replay(
-        bank, load_knowledge(bank.profile), readings, lambda _: weekly.append(watched[0].forecast())
+        Protection(bank),
+        load_knowledge(bank.profile),
+        log.time_s,
+        log.signals,
+        lambda _: weekly.append(watched[0].forecast()),
     )
     medians = np.array([forecast.p50 for forecast in weekly if forecast.basis is Basis.HISTORY])
     assert medians[1:] == pytest.approx(medians[:-1], rel=0.25)

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from sunwarden.ontology.bank import Bank
+from sunwarden.ontology.signals import PLACES
 from sunwarden.protection.description import describe, findings, relay_status
 from sunwarden.protection.loading import load_protection
 from sunwarden.protection.signals import INPUTS, new_signals
@@ -24,14 +25,19 @@ class Rig:
         self.record = self.protection.new_record(fitted, **options)
         self.time_s = time_s
         volts = bank.nominal_v * 1.05
-        self.signals = new_signals(voltage_v=volts, midpoint_v=volts / 2, current_a=0, soc=0.95)
-        self.sample(0, temperature_c=25, ambient_c=20, inverter_c=30)
+        self.signals = new_signals()
+        self.sample(
+            0, voltage_v=volts, current_a=0, soc=0.95, temperature_c=25, ambient_c=20, inverter_c=30
+        )
 
     def sample(self, after_s=1.0, **values):
+        if "voltage_v" in values:
+            values.setdefault("midpoint_v", values["voltage_v"] / 2)
         for name, value in values.items():
-            self.signals[name] = value
-        if "voltage_v" in values and "midpoint_v" not in values:
-            self.signals.midpoint_v = values["voltage_v"] / 2
+            if name in PLACES:
+                self.signals.values[PLACES[name]] = value
+            else:
+                self.signals[name] = value
         self.time_s += after_s
         return step(self.record, self.signals, self.time_s)
 

@@ -1,6 +1,6 @@
 import pytest
 
-from sunwarden.ontology.errors import InputError
+from sunwarden.base.errors import InputError
 from sunwarden.protection.loading import load_protection
 from tests.protection.rig import GEL, net_file
 

@@ -5,8 +5,8 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
+from sunwarden.base.errors import InputError
 from sunwarden.cli.nets import nets
-from sunwarden.ontology.errors import InputError
 from sunwarden.protection.diagrams import PNML
 from sunwarden.protection.loading import load_protection
 from tests.protection.rig import GEL, PAPER, ROOT, net_file

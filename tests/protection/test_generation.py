@@ -2,7 +2,7 @@ from datetime import datetime
 
 import pytest
 
-from sunwarden.ontology.errors import InputError
+from sunwarden.base.errors import InputError
 from sunwarden.protection.net_file import DEFAULT_NETS
 from sunwarden.protection.stepping import reset
 from tests.protection.rig import LOST, PAPER, Rig, edited

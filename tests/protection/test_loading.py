@@ -1,7 +1,7 @@
 import pytest
 
+from sunwarden.base.errors import InputError
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.errors import InputError
 from sunwarden.protection.loading import load_protection
 from sunwarden.protection.net_file import DEFAULT_NETS
 from tests.protection.rig import CHEMISTRIES, GEL, PAPER, ROOT, Rig, edited

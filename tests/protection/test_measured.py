@@ -3,7 +3,7 @@ import pytest
 from sunwarden.logs.reader import read_logs
 from sunwarden.ontology.bank import Bank
 from sunwarden.protection.loading import load_protection
-from sunwarden.protection.replay import replay
+from sunwarden.supervision.replay import replay
 from tests.support import shared_data
 
 
@@ -11,7 +11,6 @@ from tests.support import shared_data
 def test_the_shipped_nets_never_trip_on_years_of_a_working_bank(pattern, capacity_ah):
     bank = Bank.of("flooded", 48, capacity_ah)
     log = read_logs(sorted(shared_data("field-48v").glob(pattern)), bank)
-    signals = {name: getattr(log, name) for name in ("voltage_v", "current_a", "temperature_c")}
-    result = replay(load_protection(bank), log.time_s, signals)
-    assert (result.events, result.episodes) == ([], [])
-    assert sum(net.condition == "watching" for net in result.nets) == 8
+    result = replay(load_protection(bank), None, log.time_s, log.signals)
+    assert (result.relay_events, result.alarms) == ([], [])
+    assert sum(net.condition == "watching" for net in result.nets) == 9

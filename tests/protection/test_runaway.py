@@ -4,8 +4,8 @@ import pytest
 from sunwarden.ontology.bank import Bank
 from sunwarden.protection.description import findings
 from sunwarden.protection.loading import load_protection
-from sunwarden.protection.replay import replay
 from sunwarden.protection.stepping import reset
+from sunwarden.supervision.replay import replay
 from tests.protection.rig import GEL, LOST, NOON_S, Rig
 
 
@@ -32,8 +32,8 @@ def isolated_at_c(columns, every_s=60, seed=0, bank=GEL, **more):
     for (name, noise), column in zip(noises.items(), columns, strict=True):
         signals[name] = column + random.normal(0, noise, len(column))
     time_s = NOON_S + every_s * np.arange(len(columns[0]))
-    episodes = replay(load_protection(bank), time_s, signals | more).episodes
-    times = [e.finding.since for e in episodes if e.finding.code == "thermal-runaway"]
+    alarms = replay(load_protection(bank), None, time_s, signals | more).alarms
+    times = [alarm.raised for alarm in alarms if alarm.code == "thermal-runaway"]
     return np.interp(times[0], time_s, columns[2]) if times else None
 
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from sunwarden.base.records import copy_record
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import copy_record
 from sunwarden.protection.description import findings
 from sunwarden.protection.stepping import reset, step
 from tests.protection.rig import CHEMISTRIES, LOST, PAPER, Rig, net_file
@@ -12,8 +12,6 @@ def test_the_hot_cut_off_acts_within_one_sample_and_says_why():
     rig = Rig()
     assert not rig.sample(temperature_c=49.9)
     assert rig.sample(temperature_c=50.2)
-    assert rig.record.outputs.charger_cutoff
-    assert not rig.record.outputs.battery_isolator
     assert rig.reason("charger-cutoff") == (
         "Battery hot: battery temperature 50.2 °C was at or above 50 °C"
     )

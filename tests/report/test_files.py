@@ -1,6 +1,6 @@
 import pytest
 
-from sunwarden.ontology.errors import InputError, SunwardenError
+from sunwarden.base.errors import InputError, SunwardenError
 from sunwarden.report.files import check_writable, writing
 
 

@@ -3,10 +3,10 @@
 import functools
 import math
 
-from sunwarden.ontology.compiled import new_record
+from sunwarden.base.records import new_record
+from sunwarden.ontology.facts import FACTS
 from sunwarden.ontology.profiles import Chemistry, default_profile
 from sunwarden.rules.expert import Expert, Rulebook
-from sunwarden.rules.facts import FACTS
 from sunwarden.rules.rule_file import RuleFile, load_rules
 from sunwarden.rules.watch import WATCH, look
 

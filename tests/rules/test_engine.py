@@ -7,7 +7,7 @@ import threading
 
 import pytest
 
-from sunwarden.ontology.errors import SunwardenError
+from sunwarden.base.errors import SunwardenError
 from sunwarden.rules.conditions import Comparison
 from sunwarden.rules.engine import Matcher, all_of, any_of, compare
 from tests.rules.rig import Rig, book_of

@@ -1,8 +1,8 @@
 import math
 import random
 
+from sunwarden.ontology.facts import FACTS
 from sunwarden.rules.expert import Expert, ExpertState
-from sunwarden.rules.facts import FACTS
 from tests.rules.rig import Rig, book_of, shipped
 
 BOOK = book_of(

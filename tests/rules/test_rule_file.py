@@ -2,9 +2,9 @@ import json
 
 import pytest
 
+from sunwarden.ontology.facts import Fact
 from sunwarden.ontology.profiles import Chemistry, default_profile
 from sunwarden.rules.conditions import parse_condition
-from sunwarden.rules.facts import Fact
 from sunwarden.rules.rule_file import DEFAULT_RULES, check_fit, load_rules
 from tests.ontology.editing import complaints, edited
 

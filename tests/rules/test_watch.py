@@ -3,7 +3,7 @@ import random
 
 import pytest
 
-from sunwarden.rules.facts import FACTS
+from sunwarden.ontology.facts import FACTS
 from sunwarden.rules.watch import SCALE, scaled
 from tests.rules.rig import Rig, book_of, shipped
 

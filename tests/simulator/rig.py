@@ -2,15 +2,14 @@
 
 import math
 from pathlib import Path
+from types import SimpleNamespace
 
 import numba
 import numpy as np
 
-from sunwarden.ontology.compiled import new_record
-from sunwarden.ontology.farm import farm_from
-from sunwarden.ontology.farm_file import FarmFile
-from sunwarden.ontology.files import check_document
-from sunwarden.ontology.records import READING
+from sunwarden.ontology.farm import farm_from, read_farm_file
+from sunwarden.ontology.records import new_reading
+from sunwarden.ontology.signals import Quantity
 from sunwarden.simulator.plant import Plant, advance, sense
 from sunwarden.simulator.state import TRUTH
 
@@ -34,7 +33,7 @@ def farm(*zones, folder=Path(), faults=(), **site):
     site = {"start": "2025-04-01"} | site
     data = {"version": 1, "site": site, "zones": zones or [zone()], "faults": faults}
     path = folder / "farm.toml"
-    return farm_from(check_document(data, FarmFile, path), path)
+    return farm_from(read_farm_file(data, path), path)
 
 
 def plant(*faults, start="2025-04-01", **keys):
@@ -67,9 +66,11 @@ def run(plant, days, step_s=60.0):
 
 
 def read(unit, time_s=None):
-    reading = new_record(READING)
+    reading = new_reading()
     sense(unit, unit.time_s if time_s is None else float(time_s), reading)
-    return reading
+    return SimpleNamespace(
+        **dict(zip(Quantity, reading.values, strict=True)), details=reading.details
+    )
 
 
 @numba.njit

@@ -7,6 +7,7 @@ from sunwarden.ontology.messages import decode, encode
 from sunwarden.ontology.reports import Guarding
 from sunwarden.simulator.driver import simulated_drivers
 from sunwarden.simulator.plant import Plant, advance
+from sunwarden.supervision.coordinator import Coordinator
 from sunwarden.supervision.knowledge import Library
 from tests.simulator import rig
 
@@ -60,7 +61,9 @@ class Site:
         self.unit, self.now_s = self.plant.units[0], self.plant.start_s
         entry = farm.file.zones[0]
         devices = simulated_drivers(farm, entry, self.plant)
-        duties = ZoneDuties(farm, entry, devices, Library(farm), step_s, self.now_s)
+        duties = ZoneDuties(farm, entry, devices, step_s, self.now_s)
+        for coordinator in entry.coordinators:
+            duties.add(Coordinator(farm, entry, coordinator, Library(farm), step_s))
         self.duties = {duty.account: duty for duty in duties.all}
         self._operator = duties.operator
         self.state = duties.coordinators[0].supervisors["a"].record.controller.state

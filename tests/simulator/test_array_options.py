@@ -2,7 +2,7 @@
 
 import pytest
 
-from sunwarden.ontology.errors import InputError
+from sunwarden.base.errors import InputError
 from sunwarden.simulator.converter_bench import charging_efficiency
 from sunwarden.simulator.plant import Plant
 from sunwarden.simulator.tracking import tracking_efficiency

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from sunwarden.base.errors import InputError
 from sunwarden.ontology.equipment import FaultKind
-from sunwarden.ontology.errors import InputError
 from sunwarden.simulator.plant import Plant
 from tests.simulator import rig
 from tests.simulator.sites import MONITOR, four_chargers, string

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from sunwarden.base.errors import InputError
 from sunwarden.ontology.equipment import FaultKind
-from sunwarden.ontology.errors import InputError
 from sunwarden.simulator.plant import Plant
 from sunwarden.simulator.state import MAX_FAULTS
 from tests.simulator import rig

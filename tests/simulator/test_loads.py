@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from sunwarden.ontology.errors import InputError
+from sunwarden.base.errors import InputError
 from sunwarden.simulator import load_file
 from sunwarden.simulator.plant import Plant
 from sunwarden.simulator.year import SLOTS_PER_DAY, slot_at

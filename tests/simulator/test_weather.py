@@ -2,7 +2,7 @@ import numpy as np
 import pvlib
 import pytest
 
-from sunwarden.ontology.errors import InputError
+from sunwarden.base.errors import InputError
 from sunwarden.simulator.plant import Plant
 from sunwarden.simulator.weather import read_weather, shipped_weather, site_weather
 from sunwarden.simulator.weather_file import COLUMNS, parse_weather

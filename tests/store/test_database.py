@@ -3,7 +3,7 @@ from contextlib import closing
 
 import pytest
 
-from sunwarden.ontology.errors import InputError, SunwardenError
+from sunwarden.base.errors import InputError, SunwardenError
 from sunwarden.store.journal import Journal
 from sunwarden.store.outage import Writer
 from sunwarden.store.zone_history import ZoneHistory

@@ -1,8 +1,8 @@
 import pytest
 
+from sunwarden.base.errors import InputError
 from sunwarden.estimation import neural_training
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.errors import InputError
 from sunwarden.studies import soc
 from sunwarden.studies.study import Options
 from tests.support import shared_data

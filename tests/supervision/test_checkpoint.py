@@ -3,10 +3,10 @@ import math
 
 import pytest
 
+from sunwarden.base.records import new_record
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import new_record
 from sunwarden.ontology.records import SNAPSHOT
-from sunwarden.ontology.signals import Quantity
+from sunwarden.ontology.signals import Quality, Quantity
 from sunwarden.supervision.checkpoint import CheckpointError, checkpoint, restore
 from sunwarden.supervision.knowledge import load_knowledge
 from sunwarden.supervision.supervisor import Supervisor
@@ -30,7 +30,7 @@ def feed(supervisor, minutes):
             "current_a": -8.0 if hour < 14 else 20 * math.exp(min(0, 19 - hour)),
             "temperature_c": 42.0,
         }
-        good = {"quality": {Quantity(name): 1 for name in values}}
+        good = {"quality": {Quantity(name): Quality.GOOD for name in values}}
         measured = assessment(START_S).measured.model_copy(update=values | good)
         measured.fill(snapshot, START_S + 60 * minute)
         supervisor.judge(snapshot)

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from sunwarden.ontology.compiled import new_record
+from sunwarden.base.records import new_record
 from sunwarden.supervision.habits import HABITS, follow_charges
 from tests.control.rig import Rig
 

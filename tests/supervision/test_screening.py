@@ -2,9 +2,9 @@ import math
 
 import pytest
 
+from sunwarden.ontology.assessment import Measurements
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import new_record
-from sunwarden.ontology.records import READING, SNAPSHOT
+from sunwarden.ontology.records import fill_reading, new_reading
 from sunwarden.ontology.signals import Quality, Quantity
 from sunwarden.supervision.screening import new_screen, screen_reading
 
@@ -15,17 +15,16 @@ ELECTRICAL = {"voltage_v", "current_a"}
 class Meter:
     """The sensors of a 12 V 150 Ah bank, behind the operator's screen."""
 
-    def __init__(self, chemistry="flooded", expected=()):
-        self.screen = new_screen(Bank.of(chemistry, 12, 150), expected)
-        self.reading, self.snapshot = new_record(READING), new_record(SNAPSHOT)
+    def __init__(self, chemistry="flooded", fitted=USUAL, expected=False):
+        bank, fitted = Bank.of(chemistry, 12, 150), [Quantity(name) for name in fitted]
+        self.screen, self.reading = new_screen(bank, fitted, expected=expected), new_reading()
 
     def read(self, after_s=60, **values):
         """Take a reading, and return the quantities that are implausible."""
-        self.reading["time_s"] += after_s
-        for name, value in (USUAL | values).items():
-            self.reading[name] = value
-        screen_reading(self.screen, self.reading, self.snapshot)
-        return {name for name in USUAL if self.snapshot.quality[name] == Quality.IMPLAUSIBLE}
+        fill_reading(self.reading, self.reading.time_s + after_s, USUAL | values)
+        screen_reading(self.screen, self.reading)
+        self.measured = Measurements.of(self.screen.snapshot)
+        return {name for name, q in self.measured.qualities.items() if q is Quality.IMPLAUSIBLE}
 
     def hold(self, hours, **values):
         """Repeat a reading every ten minutes, and return all that was ever implausible."""
@@ -47,17 +46,53 @@ def test_an_impossible_value_is_withheld_and_the_others_pass(name, good, bad):
     for value, expected in ((good, set()), (bad, {name})):
         meter = Meter()
         assert meter.read(**{name: value}) == expected
-        assert {n for n in USUAL if math.isnan(meter.snapshot.reading[n])} == expected
+        assert {n for n in USUAL if meter.measured.values[n] is None} == expected
 
 
 def test_silence_is_stale_from_a_known_sensor_and_never_shows_the_last_value():
-    meter = Meter(expected=[Quantity.TEMPERATURE])
-    meter.read(temperature_c=math.nan, ambient_c=math.nan)
-    meter.read(voltage_v=math.nan, temperature_c=math.nan, ambient_c=math.nan)
-    assert meter.snapshot.quality.item()[:4] == (
-        *(Quality.STALE, Quality.GOOD, Quality.STALE, Quality.MISSING),
-    )
-    assert math.isnan(meter.snapshot.reading.voltage_v)
+    meter = Meter()
+    meter.read(ambient_c=math.nan)
+    meter.read(voltage_v=math.nan, ambient_c=math.nan)
+    assert meter.measured.voltage_v is None
+    assert [meter.measured.quality[name] for name in USUAL] == [
+        *(Quality.STALE, Quality.GOOD, Quality.GOOD, Quality.MISSING),
+    ]
+    declared = Meter(expected=True)
+    declared.read(ambient_c=math.nan)
+    assert declared.measured.quality["ambient_c"] is Quality.STALE
+
+
+def test_a_signal_that_is_not_fitted_is_not_heard():
+    meter = Meter()
+    meter.read(load_a=3.0)
+    assert (meter.measured.load_a, meter.measured.qualities["load_a"]) == (None, Quality.MISSING)
+
+
+@pytest.mark.parametrize(
+    ("name", "good", "bad"),
+    [
+        ("highest_cell_v", 3.65, 3650),
+        ("lowest_cell_v", 2.0, 0),
+        ("monitor_soc", 1.0, 55),
+        ("charge_allowed", 0, 2),
+        ("charge_limit_a", 0, -1),
+        ("density_kg_l", 1.265, 1265),
+    ],
+)
+def test_a_later_signal_in_the_wrong_unit_is_implausible(name, good, bad):
+    meter = Meter("lifepo4", [*USUAL, name])
+    assert (meter.read(**{name: good}), meter.measured.values[name]) == (set(), good)
+    assert (meter.read(**{name: bad}), meter.measured.values[name]) == ({name}, None)
+
+
+def test_a_sample_of_the_density_stands_for_six_hours():
+    meter = Meter(fitted=["density_kg_l"])
+    meter.read(density_kg_l=1.24)
+    meter.read(6 * 3600 - 1)
+    assert meter.measured.density_kg_l == 1.24
+    meter.read(1)
+    assert meter.measured.density_kg_l is None
+    assert meter.measured.qualities["density_kg_l"] is Quality.STALE
 
 
 def test_zeros_are_believed_unless_the_voltage_is_zero_too():

@@ -3,10 +3,9 @@ import math
 
 import pytest
 
+from sunwarden.base.errors import InputError
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.compiled import new_record
-from sunwarden.ontology.errors import InputError
-from sunwarden.ontology.records import READING, SNAPSHOT
+from sunwarden.ontology.records import fill_reading, new_reading
 from sunwarden.ontology.signals import Quantity, Stage
 from sunwarden.supervision.knowledge import Library, load_knowledge
 from sunwarden.supervision.screening import new_screen, screen_reading
@@ -22,20 +21,23 @@ class Site:
     def __init__(self, chemistry="flooded", volts=12, capacity_ah=150, sample_s=60.0):
         self.bank = Bank.of(chemistry, volts, capacity_ah)
         self.supervisor = Supervisor(self.bank, knowledge_of(self.bank.profile), sample_s)
-        self._screen = new_screen(self.bank, [Quantity.VOLTAGE, Quantity.CURRENT])
-        self._snapshot, self._minute = new_record(SNAPSHOT), 0
-        self._reading = new_record(READING)
+        fitted = [Quantity.VOLTAGE, Quantity.CURRENT, Quantity.TEMPERATURE, Quantity.AMBIENT]
+        self._screen = new_screen(self.bank, fitted, expected=False)
+        self._reading, self._minute = new_reading(), 0
 
     def hold(self, minutes, cell_v=2.08, c_rate=-0.01, temperature_c=25, ambient_c=20):
         for _ in range(minutes):
             self._minute += 1
             ripple = 1 + 0.0005 * (-1) ** self._minute
-            self._reading["time_s"] = 1.75e9 + 60 * self._minute
-            self._reading["voltage_v"] = cell_v * self.bank.cells * ripple
-            self._reading["current_a"] = c_rate * self.bank.capacity_ah * ripple
-            self._reading["temperature_c"], self._reading["ambient_c"] = temperature_c, ambient_c
-            screen_reading(self._screen, self._reading, self._snapshot)
-            self.supervisor.judge(self._snapshot)
+            values = {
+                "voltage_v": cell_v * self.bank.cells * ripple,
+                "current_a": c_rate * self.bank.capacity_ah * ripple,
+                "temperature_c": temperature_c,
+                "ambient_c": ambient_c,
+            }
+            fill_reading(self._reading, 1.75e9 + 60 * self._minute, values)
+            screen_reading(self._screen, self._reading)
+            self.supervisor.judge(self._screen.snapshot)
         return self.supervisor.assessment()
 
 

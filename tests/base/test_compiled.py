@@ -1,8 +1,8 @@
-import numba
 import pytest
 
-from sunwarden.ontology import compiled
-from sunwarden.ontology.compiled import jit, new_record, new_records, record_type
+from sunwarden.base import machine_code
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import new_record, new_records, record_type
 
 COUNTER = record_type(total=float, calls=int)
 SOURCES = {
@@ -25,9 +25,9 @@ def digest_of_top(tmp_path, monkeypatch):
     (tmp_path / "sunwarden").mkdir()
     for name, source in SOURCES.items():
         (tmp_path / "sunwarden" / f"{name}.py").write_text(source)
-    monkeypatch.setattr(compiled, "_ROOT", tmp_path)
-    monkeypatch.setattr(compiled, "_source", compiled._source.__wrapped__)
-    return lambda: compiled._digest.__wrapped__("sunwarden.top")
+    monkeypatch.setattr(machine_code, "_ROOT", tmp_path)
+    monkeypatch.setattr(machine_code, "_source", machine_code._source.__wrapped__)
+    return lambda: machine_code._digest.__wrapped__("sunwarden.top")
 
 
 @pytest.mark.parametrize("module", SOURCES)
@@ -38,20 +38,19 @@ def test_the_cache_is_renewed_by_a_change_to_anything_imported(tmp_path, digest_
 
 
 def test_compiled_code_updates_a_record_in_place_and_is_kept_on_disk(tmp_path, monkeypatch):
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     counters = new_records(COUNTER, 2)
     jit(add)(counters[1], 2.5)
     assert counters.tolist() == [(0, 0), (2.5, 1)]
-    assert str(tmp_path) == numba.config.CACHE_DIR
     again = jit(add)
     again(counters[1], 2.5)
-    assert sum(again.stats.cache_hits.values()) == 1
-    assert again.stats.cache_path.startswith(str(tmp_path / "sunwarden"))
+    assert sum(again.machine_code.stats.cache_hits.values()) == 1
+    assert again.machine_code.stats.cache_path.startswith(str(tmp_path / "sunwarden"))
 
 
 def test_a_cache_folder_that_cannot_be_made_costs_only_time(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "file"))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file"))
     counter, function = new_record(COUNTER, total=1), jit(add)
     function(counter, 2.0)
-    assert (counter.total, function.stats.cache_path) == (3, None)
+    assert (counter.total, function.machine_code.stats.cache_path) == (3, None)

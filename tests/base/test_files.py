@@ -1,7 +1,7 @@
 import pytest
 from pydantic import Field
 
-from sunwarden.ontology.files import Document, Section, load_document, read_text
+from sunwarden.base.files import Document, Section, load_document, read_text
 from tests.ontology.editing import complaints
 
 TEXT = 'version = 1\nname = "Cañada at 25 °C"\n'

@@ -2,7 +2,7 @@ import pickle
 
 import pytest
 
-from sunwarden.ontology.errors import ErrorList, InputError, InputErrors, Problem, unknown
+from sunwarden.base.errors import ErrorList, InputError, InputErrors, Problem, unknown
 
 
 def test_one_problem_is_one_line_with_file_key_and_cause():

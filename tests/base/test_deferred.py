@@ -1,7 +1,7 @@
 import subprocess
 import sys
 
-from sunwarden.ontology.deferred import deferring
+from sunwarden.base.deferred import deferring
 
 
 def test_a_deferred_module_is_imported_when_it_is_used_and_not_before(tmp_path, monkeypatch):

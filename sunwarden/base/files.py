@@ -9,7 +9,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic_core import ErrorDetails
 
-from sunwarden.ontology.errors import InputError, Problem, unknown
+from sunwarden.base.errors import InputError, Problem, unknown
 
 MAX_TEXT_BYTES = 16 * 2**20
 

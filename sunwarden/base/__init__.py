@@ -1,0 +1,1 @@
+"""What every layer stands on: errors, files, spelling, records, and workarounds for libraries."""

@@ -1,0 +1,118 @@
+"""Numba, its cache on disk, and every workaround that they need. Importing this is slow."""
+
+import functools
+import hashlib
+import logging
+import os
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import numba
+from numba.core import event
+from numba.core.caching import FunctionCache
+
+UNKEPT = "So will every run, until NUMBA_CACHE_DIR names a folder that can be written."
+
+_ROOT = Path(__file__).parents[2]
+_IMPORT = re.compile(r"^from (sunwarden[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+log = logging.getLogger(__name__)
+
+
+class NotCompiledError(Exception):
+    """The machine code is not on disk, and the caller will not wait for it."""
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """A file that a power cut has damaged, or a full disk, costs only a compilation."""
+
+    may_compile: Callable[[], bool]
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            found = super().load_overload(signature, context)
+        except Exception:  # unpickling can raise anything
+            found = None
+            with suppress(OSError):
+                self.flush()
+        if found is None and not self.may_compile():
+            raise NotCompiledError
+        return found
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(signature, compiled)
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Explains the wait, once."""
+
+    told = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.told:
+            self.told = True
+            later = "Later runs do not." if cache_folder() else UNKEPT
+            log.info("Compiling the numerical code, which takes a minute or so. %s", later)
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
+
+
+def dispatcher(function: FunctionType, may_compile: Callable[[], bool]) -> Any:
+    """Numba's wrapper of a function, which keeps the machine code on disk where it can.
+
+    Numba notices only changes to the function's own file, although it builds in the functions
+    that it calls. So the cache folder is named for the source of everything the module imports.
+    """
+    wrapper = numba.njit(error_model="numpy")(function)
+    if folder := cache_folder(_digest(function.__module__)):
+        configured, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            wrapper._cache = _Cache(function)
+        finally:
+            numba.config.CACHE_DIR = configured
+        wrapper._cache.may_compile = may_compile
+    return wrapper
+
+
+def signature_of(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
+    return tuple(map(numba.typeof, arguments))
+
+
+def cache_folder(name: str = "") -> Path | None:
+    """None where it cannot be written, as for a service without a home."""
+    try:
+        home = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
+        folder = Path(home or Path.home() / ".cache") / "sunwarden" / name
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return None
+    return folder if os.access(folder, os.W_OK) else None
+
+
+@functools.cache
+def _digest(module: str) -> str:
+    sources: dict[str, str] = {}
+    pending = [module]
+    while pending:
+        name = pending.pop()
+        if name not in sources:
+            sources[name] = _source(name)
+            for package, members in _IMPORT.findall(sources[name]):
+                pending += [package, *(f"{package}.{m}" for m in re.findall(r"\w+", members))]
+    return hashlib.sha256("".join(sorted(sources.values())).encode()).hexdigest()[:16]
+
+
+@functools.cache
+def _source(module: str) -> str:
+    path = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
+    return path.read_text("utf-8") if path.is_file() else ""

@@ -1,0 +1,70 @@
+"""The facts about a battery that a rule or a network can name. An unknown fact is NaN."""
+
+from enum import IntEnum, auto
+
+from sunwarden.base.spelling import number
+from sunwarden.ontology.signals import PLACES, Quantity, Unit
+
+
+class Fact(IntEnum):
+    """The place of a derived fact. Each signal is a fact too, and the signals come first."""
+
+    CELL_VOLTAGE_V = len(Quantity)
+    COMPENSATED_V = auto()
+    C_RATE = auto()
+    SOC = auto()
+    SOH = auto()
+    SOH_AT_MOST = auto()
+    WEAR = auto()
+    DEEP_CYCLES = auto()
+    P_GOOD = auto()
+    DAYS_SINCE_FULL = auto()
+    HOURS_SINCE_CHARGE = auto()
+    SHORT_CHARGES = auto()
+    LOAD_SHED = auto()
+    STALE_SENSORS = auto()
+    IMPLAUSIBLE_SENSORS = auto()
+    BLOCK_LAG_V = auto()
+    WEAK_BLOCK = auto()
+    HALF_LAG_V = auto()
+    WEAK_HALF = auto()
+    SILENT_CHARGERS = auto()
+    REMAINING_DAYS = auto()
+    P_END_8_WEEKS = auto()
+    P_END_6_MONTHS = auto()
+    P_END_1_YEAR = auto()
+
+
+FACTS: dict[str, int] = {quantity.value: place for quantity, place in PLACES.items()}
+"""Every fact's place, by the name that files give it, in the order of the places."""
+FACTS |= {fact.name.lower(): fact.value for fact in Fact}
+
+_SHARES = ("soc", "soh", "soh_at_most", "wear", *(name for name in FACTS if name[:2] == "p_"))
+_FORMATS: dict[str, tuple[str, int]] = {
+    **{quantity: (quantity.signal.unit, quantity.signal.decimals) for quantity in Quantity},
+    **dict.fromkeys(_SHARES, (Unit.FRACTION, 0)),
+    **dict.fromkeys(("cell_voltage_v", "compensated_v"), (Unit.VOLT, 2)),
+    **dict.fromkeys(("block_lag_v", "half_lag_v"), (Unit.VOLT, 3)),
+    "c_rate": ("C", 3),
+}
+FRACTIONS = frozenset(name for name, (unit, _) in _FORMATS.items() if unit == Unit.FRACTION)
+
+_UNKNOWN = {
+    "voltage_v": "an unknown voltage",
+    "temperature_c": "an unknown temperature",
+    "soc": "an unknown share",
+}
+
+
+def spell(fact: str, value: float | None) -> str:
+    """Write a fact's value for a person, with its unit."""
+    if value is None:
+        return _UNKNOWN.get(fact, "unknown")
+    if fact == "weak_half":
+        return "negative" if value == 1 else "positive"
+    if fact not in _FORMATS:
+        return number(value, 0)
+    unit, decimals = _FORMATS[fact]
+    if unit == Unit.FLAG:
+        return "yes" if value else "no"
+    return f"{number(100 * value if fact in FRACTIONS else value, decimals)} {unit}"
