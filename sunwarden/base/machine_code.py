@@ -13,13 +13,12 @@ from typing import Any
 
 import numba
 from numba.core import event
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, UserProvidedCacheLocator
 
 UNKEPT = "So will every run, until NUMBA_CACHE_DIR names a folder that can be written."
 
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (sunwarden[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-
 
 log = logging.getLogger(__name__)
 
@@ -28,9 +27,33 @@ class NotCompiledError(Exception):
     """The machine code is not on disk, and the caller will not wait for it."""
 
 
+class _Locator(UserProvidedCacheLocator):  # type: ignore[misc]
+    """Goes by what the source says, not where it is or when it was installed.
+
+    Numba notices only changes to the function's own file, although it builds in the functions
+    that it calls. So the folder is named for the source of everything that the module imports.
+    """
+
+    def __init__(self, function: FunctionType, file: str) -> None:
+        super().__init__(function, file)
+        self._cache_path = str(cache_folder(_digest(function.__module__)))
+
+    @classmethod
+    def from_function(cls, function: FunctionType, file: str) -> "_Locator":
+        return cls(function, file)
+
+    def get_source_stamp(self) -> str:
+        return hashlib.sha256(Path(self._py_file).read_bytes()).hexdigest()
+
+
+class _Files(CompileResultCacheImpl):  # type: ignore[misc]
+    _locator_classes = (_Locator,)
+
+
 class _Cache(FunctionCache):  # type: ignore[misc]
     """A file that a power cut has damaged, or a full disk, costs only a compilation."""
 
+    _impl_class = _Files
     may_compile: Callable[[], bool]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -68,18 +91,10 @@ event.register("numba:compile", _Notice())
 
 
 def dispatcher(function: FunctionType, may_compile: Callable[[], bool]) -> Any:
-    """Numba's wrapper of a function, which keeps the machine code on disk where it can.
-
-    Numba notices only changes to the function's own file, although it builds in the functions
-    that it calls. So the cache folder is named for the source of everything the module imports.
-    """
+    """Numba's wrapper of a function, which keeps the machine code on disk where it can."""
     wrapper = numba.njit(error_model="numpy")(function)
-    if folder := cache_folder(_digest(function.__module__)):
-        configured, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        try:
-            wrapper._cache = _Cache(function)
-        finally:
-            numba.config.CACHE_DIR = configured
+    if cache_folder(_digest(function.__module__)):
+        wrapper._cache = _Cache(function)
         wrapper._cache.may_compile = may_compile
     return wrapper
 
