@@ -8,7 +8,7 @@ from sunwarden.base.records import Record
 from sunwarden.base.spelling import duration
 from sunwarden.ontology.alarms import Finding, Severity, Value
 from sunwarden.ontology.reports import NetState
-from sunwarden.protection.generation import Phase, Why
+from sunwarden.protection.generation import Phase, Why, is_on
 from sunwarden.protection.loading import Protection
 from sunwarden.protection.net_file import GENERATION, GENERATOR_LOAD
 from sunwarden.protection.nets import PLACEHOLDER, Marking, Net
@@ -148,7 +148,7 @@ def _generation_reason(protection: Protection, record: Record) -> str:
         reason = _WHYS.get(why) or _nets_reason(protection, record, GENERATION)
     if phase in _PHASES:
         reason += f" ({_PHASES[phase]})"
-    return reason if record["outputs"]["generation"] else f"Stopped. {reason}"
+    return reason if is_on(phase) else f"Stopped. {reason}"
 
 
 def findings(protection: Protection, record: Record) -> list[Finding]:
