@@ -20,7 +20,7 @@ from sunwarden.logs.table import HEAD_ROWS, Chunk, Row, text_chunk
 
 MAX_SHEET_CELLS = 60_000_000
 """A sheet is held in memory whole, blank cells included."""
-_CHUNK_ROWS = 65_536
+CHUNK_ROWS = 65_536
 _DIMENSION = re.compile(rb'dimension ref="(?:\w+:)?([A-Z]{1,3})([0-9]{1,9})"')
 
 
@@ -38,7 +38,7 @@ class SheetTable:
         rows = ((n, [_text(c[i]) for i in columns]) for n, c in self._rows() if n > header.line)
         while True:
             with _parsing(self.name, "workbook"):
-                batch = list(islice(rows, _CHUNK_ROWS))
+                batch = list(islice(rows, CHUNK_ROWS))
             if not batch:
                 return
             yield text_chunk([line for line, _ in batch], [row for _, row in batch], columns)
@@ -66,7 +66,7 @@ class ParquetTable:
             self._names = [f.name for f in file.schema_arrow if not pa.types.is_nested(f.type)]
             self.head = [Row(1, self._names)]
             for batch in islice(file.iter_batches(HEAD_ROWS, columns=self._names), 1):
-                texts = [_plain(c).cast(pa.string()).fill_null("").to_pylist() for c in batch]
+                texts = [plain(c).cast(pa.string()).fill_null("").to_pylist() for c in batch]
                 rows = enumerate(zip(*texts, strict=True), 2)
                 self.head += [Row(line, list(cells)) for line, cells in rows]
 
@@ -75,8 +75,8 @@ class ParquetTable:
         line = 2
         with self._source.open() as stream, _parsing(self.name, "Parquet file"):
             file = pyarrow.parquet.ParquetFile(stream)
-            for batch in file.iter_batches(_CHUNK_ROWS, columns=names):
-                arrays = {index: _plain(batch[self._names[index]]) for index in columns}
+            for batch in file.iter_batches(CHUNK_ROWS, columns=names):
+                arrays = {index: plain(batch[self._names[index]]) for index in columns}
                 yield Chunk(np.arange(line, line + len(batch), dtype=np.int32), arrays)
                 line += len(batch)
 
@@ -117,7 +117,7 @@ def _text(cell: Any) -> str:
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()
 
 
-def _plain(array: pa.Array) -> pa.Array:
+def plain(array: pa.Array) -> pa.Array:
     """Leave times and floats as they are, and turn all else into what a text file would hold."""
     if pa.types.is_duration(array.type):
         return pa.array(array.to_numpy(zero_copy_only=False) / np.timedelta64(1, "s"))

@@ -1,20 +1,27 @@
 """Read every table under the given paths, and keep the cause for each that cannot be used."""
 
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
 
 from sunwarden.base.errors import InputError, Problem
 from sunwarden.logs import sources
 from sunwarden.logs.extract import extract
 from sunwarden.logs.formats import tables_in
-from sunwarden.logs.header import Format, Header
+from sunwarden.logs.header import Format, Header, find_header
 from sunwarden.logs.histories import JoinedTable
 from sunwarden.logs.options import LogOptions
 from sunwarden.logs.part import Part
 from sunwarden.logs.remarks import Remarks
 from sunwarden.logs.table import Table
 from sunwarden.ontology.bank import Bank
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Given: TypeAlias = "Path | DataFrame"
 
 
 class Refusals:
@@ -31,21 +38,22 @@ class Refusals:
             # Without its traceback, which would keep the file's rows in memory.
             self.errors.append(InputError(error.source, error.problems))
 
-    def as_one(self, paths: Sequence[Path]) -> InputError:
+    def as_one(self, paths: Sequence[Given]) -> InputError:
         if len(self.errors) == 1:
             return self.errors[0]
         problems = [Problem(e.source, str(problem)) for e in self.errors for problem in e.problems]
-        return InputError(paths[0] if len(paths) == 1 else "the logs", problems)
+        only = paths[0] if len(paths) == 1 else None
+        return InputError(only if isinstance(only, Path) else "the logs", problems)
 
 
 def gather_parts(
-    paths: Sequence[Path], bank: Bank, options: LogOptions, remarks: Remarks, refusals: Refusals
+    paths: Sequence[Given], bank: Bank, options: LogOptions, remarks: Remarks, refusals: Refusals
 ) -> list[Part]:
     parts: list[Part] = []
     histories: list[tuple[Table, Header]] = []
     rows = 0
     with ExitStack() as archives_of_histories:
-        for path in sources.find_files(paths):
+        for path in _files_and_frames(paths):
             with ExitStack() as archive:
                 for table, header in _tables(path, archive, options, remarks, refusals):
                     if header.format is Format.CHANGES:
@@ -59,9 +67,27 @@ def gather_parts(
         return _with_histories_joined(parts, histories, bank, options, refusals)
 
 
+def _files_and_frames(given: Sequence[Given]) -> list[Path | Table]:
+    paths = [Path(item) for item in given if isinstance(item, str | os.PathLike)]
+    frames = [item for item in given if not isinstance(item, str | os.PathLike)]
+    if not frames:
+        return [*sources.find_files(paths)]
+    from sunwarden.logs.frames import FrameTable  # pandas is slow to import
+
+    names = [f"table {n + 1}" for n in range(len(frames))] if len(frames) > 1 else ["the table"]
+    return [*(sources.find_files(paths) if paths else []), *map(FrameTable, frames, names)]
+
+
 def _tables(
-    path: Path, archive: ExitStack, options: LogOptions, remarks: Remarks, refusals: Refusals
+    path: Path | Table,
+    archive: ExitStack,
+    options: LogOptions,
+    remarks: Remarks,
+    refusals: Refusals,
 ) -> Iterator[tuple[Table, Header]]:
+    if not isinstance(path, Path):
+        yield path, find_header(path.head, options)
+        return
     with refusals.gathered():
         for source in sources.sources_in(path, archive):
             with refusals.gathered():

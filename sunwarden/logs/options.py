@@ -4,8 +4,8 @@ import functools
 import io
 import re
 import zoneinfo
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import InitVar, dataclass
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 
 from sunwarden.base.errors import InputError, Problem, unknown
@@ -19,6 +19,7 @@ from sunwarden.logs.quantities import (
     LogQuantity,
     Unit,
 )
+from sunwarden.ontology.signals import Quantity
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 SPREADSHEET_DAYS = "spreadsheet"
@@ -38,7 +39,8 @@ class LogOptions:
     A column is given by its name or by its number from 1. `current_sign` says what a positive
     current means. `current_unit` is also that of a power that stands for the current. `start` is
     the moment at which an elapsed time is zero. With `protection`, the log is read for protection
-    nets: it may lack a voltage or a current, and its EXTRAS are read too. Raises InputError.
+    nets: it may lack a voltage or a current, and its EXTRAS are read too. `columns` gives the
+    column of any signal, by the signal's name. Raises InputError.
     """
 
     time_column: str | None = None
@@ -61,8 +63,12 @@ class LogOptions:
     encoding: str | None = None
     battery: str | None = None
     protection: bool = False
+    columns: InitVar[Mapping[str, str] | None] = None
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, columns: Mapping[str, str] | None) -> None:
+        if not isinstance(columns, Mapping | None):
+            raise InputError("columns", "must map each signal's name to a column")
+        object.__setattr__(self, "columns", {str(k): str(v) for k, v in (columns or {}).items()})
         for field in _CHOICES:
             if (value := getattr(self, field)) is not None:
                 value = value.strip().lower()
@@ -74,7 +80,11 @@ class LogOptions:
             raise InputError("the options", problems)
 
     def column(self, quantity: LogQuantity) -> str | None:
-        return getattr(self, f"{quantity.option}_column") if quantity.option else None
+        return self.by_signal.get(quantity.key, getattr(self, f"{quantity.option}_column", None))
+
+    @property
+    def by_signal(self) -> dict[str, str]:
+        return dict(vars(self)["columns"])
 
     def unit(self, quantity: LogQuantity) -> Unit | None:
         spelling = getattr(self, f"{quantity.unit_option}_unit", None)
@@ -108,6 +118,9 @@ class LogOptions:
         for quantity in EXTRAS:
             if self.column(quantity) is not None and not self.protection:
                 yield Problem(f"--{quantity.option}-column", "is read only with --protection")
+        for name in self.by_signal:
+            if name not in list(Quantity):
+                yield Problem("columns", unknown("signal", name, list(map(str, Quantity))))
         if self.timezone is not None and self.zone is None:
             yield Problem("--timezone", _unknown_zone(self.timezone))
         if not self._start_is_valid():

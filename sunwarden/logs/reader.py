@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from datetime import tzinfo
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
 from sunwarden.base.errors import InputError
 from sunwarden.logs.gaps import find_gaps
-from sunwarden.logs.gathering import Refusals, gather_parts
+from sunwarden.logs.gathering import Given, Refusals, gather_parts
 from sunwarden.logs.joining import derive_current, join, merge_repeats
 from sunwarden.logs.log import Floats, Log, Mask
 from sunwarden.logs.options import LogOptions
@@ -24,11 +23,15 @@ from sunwarden.ontology.bank import Bank
 _INFER_EVERYTHING = LogOptions()
 
 
-def read_logs(paths: Sequence[Path], bank: Bank, options: LogOptions = _INFER_EVERYTHING) -> Log:
-    """Read files, folders and archives. Raises InputError.
+def read_logs(
+    paths: "Sequence[Given] | Given", bank: Bank, options: LogOptions = _INFER_EVERYTHING
+) -> Log:
+    """Read files, folders, archives and pandas tables. Raises InputError.
 
     A file that cannot be used is skipped with a warning, unless none is left.
     """
+    if isinstance(paths, str) or not isinstance(paths, Sequence):
+        paths = [paths]
     remarks, refusals = Remarks(), Refusals()
     parts = gather_parts(paths, bank, options, remarks, refusals)
     pa.default_memory_pool().release_unused()
