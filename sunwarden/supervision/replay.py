@@ -25,7 +25,7 @@ from sunwarden.supervision.supervisor import Supervisor
 
 BLOCK_ROWS = 50_000
 ROWS_WORTH_LOADING = 3_000  # fewer are judged as Python before machine code could be loaded
-ROWS_WORTH_COMPILING = 100_000  # and fewer than these, before it could be compiled
+ROWS_WORTH_COMPILING = 20_000  # from here, the wait is soon repaid by later runs
 CHARGING_RATE = 0.01
 
 TRACE = record_type(

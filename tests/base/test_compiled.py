@@ -1,7 +1,11 @@
+import itertools
+import math
+
+import numpy as np
 import pytest
 
 from sunwarden.base import machine_code
-from sunwarden.base.compiled import jit
+from sunwarden.base.compiled import is_compiled, jit, uncompiled
 from sunwarden.base.records import new_record, new_records, record_type
 
 COUNTER = record_type(total=float, calls=int)
@@ -54,3 +58,28 @@ def test_a_cache_folder_that_cannot_be_made_costs_only_time(tmp_path, monkeypatc
     counter, function = new_record(COUNTER, total=1), jit(add)
     function(counter, 2.0)
     assert (counter.total, function.machine_code.stats.cache_path) == (3, None)
+
+
+@pytest.mark.parametrize("suffix", [".nbi", ".nbc"])
+def test_a_cache_file_that_was_cut_short_is_compiled_again(tmp_path, monkeypatch, suffix):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    counter = new_record(COUNTER)
+    jit(add)(counter, 1.0)
+    (file,) = tmp_path.rglob(f"*{suffix}")
+    file.write_bytes(file.read_bytes()[:100])
+    assert not is_compiled(jit(add), counter, 1.0)
+    jit(add)(counter, 1.0)
+    assert counter.total == 2
+    assert is_compiled(jit(add), counter, 1.0)
+
+
+def awkward(x, y):
+    return x / y, math.log(x), math.sqrt(y), math.exp(x), y**0.5, min(x, y), max(y, x)
+
+
+def test_arithmetic_at_its_edges_is_the_same_uncompiled():
+    function, edges = jit(awkward), [0.0, -1.0, 0.3, 1e308, math.inf, math.nan]
+    for pair in itertools.product(edges, repeat=2):
+        with uncompiled():
+            interpreted = function(*pair)
+        np.testing.assert_array_equal(interpreted, function(*pair), str(pair))

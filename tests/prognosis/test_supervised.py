@@ -5,6 +5,7 @@ import pytest
 
 from sunwarden.base.records import new_record
 from sunwarden.fleet.draw import BATTERY, Ticket, draw_specimen
+from sunwarden.fleet.lifetime import SENSORS
 from sunwarden.fleet.weeks import BENCH, live_on
 from sunwarden.logs.reader import read_logs
 from sunwarden.ontology.bank import Bank
@@ -17,8 +18,9 @@ from sunwarden.simulator.run import simulate
 from sunwarden.simulator.scenario import Scenario
 from sunwarden.supervision import pipeline, replay
 from sunwarden.supervision.checkpoint import checkpoint, restore
+from sunwarden.supervision.guard_cycle import new_guard
 from sunwarden.supervision.knowledge import load_knowledge
-from sunwarden.supervision.screening import new_screen
+from sunwarden.supervision.pipeline import Pipeline
 from sunwarden.supervision.supervisor import Supervisor, pool
 from tests.farms import farm, zone
 from tests.support import shared_data
@@ -28,8 +30,9 @@ def supervised(days):
     specimen = draw_specimen(Ticket(0, 0))
     bank, plant = specimen.farm.banks[BATTERY], Plant(specimen.farm)
     supervisor = Supervisor(bank, load_knowledge(bank.profile))
-    bench = new_record(BENCH, time_s=plant.start_s, screen=new_screen(bank))
-    live_on(bench, plant.units, plant.environment, supervisor.record, days * 288)
+    line = Pipeline([(new_guard(Protection(bank), SENSORS, generation=False), [supervisor])])
+    bench, arrays = new_record(BENCH, time_s=plant.start_s), (line.lines, line.records, line.asking)
+    live_on(bench, plant.units, plant.environment, *arrays, days * 288)
     return supervisor
 
 

@@ -1,6 +1,7 @@
 """A protection record with a clock, and small net files."""
 
 from pathlib import Path
+from types import SimpleNamespace
 
 from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.signals import PLACES
@@ -25,7 +26,7 @@ class Rig:
         self.record = self.protection.new_record(fitted, **options)
         self.time_s = time_s
         volts = bank.nominal_v * 1.05
-        self.signals = new_signals()
+        self.signals, self.now = new_signals(), SimpleNamespace()
         self.sample(
             0, voltage_v=volts, current_a=0, soc=0.95, temperature_c=25, ambient_c=20, inverter_c=30
         )
@@ -33,13 +34,17 @@ class Rig:
     def sample(self, after_s=1.0, **values):
         if "voltage_v" in values:
             values.setdefault("midpoint_v", values["voltage_v"] / 2)
+        self.set(**values)
+        self.time_s += after_s
+        return step(self.record, self.signals, self.time_s)
+
+    def set(self, **values):
+        vars(self.now).update(values)
         for name, value in values.items():
             if name in PLACES:
                 self.signals.values[PLACES[name]] = value
             else:
                 self.signals[name] = value
-        self.time_s += after_s
-        return step(self.record, self.signals, self.time_s)
 
     def hold(self, seconds, every_s=60.0, **values):
         """Sample at once, and then until `seconds` have passed."""

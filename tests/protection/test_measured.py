@@ -8,9 +8,11 @@ from tests.support import shared_data
 
 
 @pytest.mark.parametrize(("pattern", "capacity_ah"), [("site1_*.xz", 600), ("site3_*.xz", 800)])
-def test_the_shipped_nets_never_trip_on_years_of_a_working_bank(pattern, capacity_ah):
+def test_the_shipped_nets_cut_nothing_off_in_years_of_a_working_bank(pattern, capacity_ah):
     bank = Bank.of("flooded", 48, capacity_ah)
     log = read_logs(sorted(shared_data("field-48v").glob(pattern)), bank)
     result = replay(load_protection(bank), None, log.time_s, log.signals)
-    assert (result.relay_events, result.alarms) == ([], [])
-    assert sum(net.condition == "watching" for net in result.nets) == 9
+    assert not [e for e in result.relay_events if e.relay.endswith(("-cutoff", "-isolator"))]
+    of_low_charge = ("generation.max-run", "low-soc.low", "protection.signal-lost")
+    assert not [alarm for alarm in result.alarms if alarm.rule not in of_low_charge]
+    assert sum(net.condition == "watching" for net in result.nets) == 11

@@ -123,7 +123,7 @@ def wander(rig, seed, samples):
     for _ in range(samples):
         name = random.choice(list(SPANS))
         value = np.round(random.uniform(*SPANS[name]), 0 if name[0] in "tig" else 1)
-        rig.signals[name] = LOST if random.random() < 0.15 else value
+        rig.set(**{name: LOST if random.random() < 0.15 else value})
         if random.random() < 0.02:
             reset(rig.record)
         if random.random() < 0.05:
@@ -136,7 +136,7 @@ def test_no_relay_is_ever_in_a_state_that_the_papers_nets_forbid(seed):
     rig, seen = Rig(PAPER), set()
     for after_s in wander(rig, seed, 1500):
         rig.sample(after_s)
-        now, active = rig.signals, rig.active
+        now, active = rig.now, rig.active
         temperatures = now.temperature_c, now.inverter_c
         if any(t >= 40 or t <= 0 for t in temperatures):
             assert "charger-cutoff" in active
@@ -158,7 +158,7 @@ def test_no_command_or_signal_gets_past_the_shipped_nets(seed):
         changed = rig.sample(after_s)
         active = rig.active
         assert changed or active == before
-        if rig.signals.temperature_c >= 50 or rig.signals.inverter_c >= 75:
+        if rig.now.temperature_c >= 50 or rig.now.inverter_c >= 75:
             assert "charger-cutoff" in active
         if "generator-load" in active:
             assert "generation" in active

@@ -83,6 +83,6 @@ def test_remembered_answers_are_the_engines_own():
     facts = dict.fromkeys(FACTS, 0)
     for _ in range(500):
         name = chance.choice(list(FACTS))
-        facts[name] = chance.choice(book._levels[name] or [0]) + chance.randint(-1, 1)
+        facts[name] = chance.choice(book._levels.get(name, [0])) + chance.randint(-1, 1)
         seen = {fact: level for fact, level in facts.items() if fact != chance.choice([name, ""])}
         assert book.match(seen) == book._matcher.match(seen)

@@ -2,7 +2,6 @@ import json
 
 import pytest
 
-from sunwarden.ontology.facts import Fact
 from sunwarden.ontology.profiles import Chemistry, default_profile
 from sunwarden.rules.conditions import parse_condition
 from sunwarden.rules.rule_file import DEFAULT_RULES, check_fit, load_rules
@@ -27,10 +26,10 @@ def alternatives(count):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("soc<.3", [(Fact.SOC, "<", 3000)]),
-        ("  SOC  <=  30 % ", [(Fact.SOC, "<=", 3000)]),
-        ("temperature_c > limits.max_c - 5", [(Fact.TEMPERATURE_C, ">", 500_000)]),
-        ("c_rate != -0.005 OR wear == 1", [(Fact.C_RATE, "!=", -50), (Fact.WEAR, "==", 10_000)]),
+        ("soc<.3", [("soc", "<", 3000)]),
+        ("  SOC  <=  30 % ", [("soc", "<=", 3000)]),
+        ("temperature_c > limits.max_c - 5", [("temperature_c", ">", 500_000)]),
+        ("c_rate != -0.005 OR wear == 1", [("c_rate", "!=", -50), ("wear", "==", 10_000)]),
     ],
 )
 def test_a_condition_is_read_as_people_write_it(text, expected):

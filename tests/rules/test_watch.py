@@ -56,7 +56,7 @@ def test_the_watch_misses_nothing_that_the_shipped_rules_would_see_at_every_samp
     for parsed in book.rules.values():
         for comparison in (c for part in parsed.when + parsed.clear_when for c in part):
             around = [(comparison.level + offset) / SCALE for offset in (-1, 0, 1)]
-            values.setdefault(comparison.fact.name.lower(), []).extend(around)
+            values.setdefault(comparison.fact, []).extend(around)
     assert set(values) <= set(FACTS)
     assert changes_seen_alike(book, random.Random(1), values, 2000) > 100
 

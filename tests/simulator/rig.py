@@ -73,6 +73,11 @@ def read(unit, time_s=None):
     )
 
 
+def values(unit):
+    reading = read(unit)
+    return [getattr(reading, quantity) for quantity in Quantity]
+
+
 @numba.njit
 def _run(units, environment, start_s, step_s, truth):
     for step in range(truth.shape[1]):

@@ -68,9 +68,9 @@ def test_a_stuck_sensor_repeats_its_last_reading_until_the_fault_ends():
 
 def test_a_dropout_reads_as_unknown_and_leaves_the_battery_alone():
     plant = rig.plant("sensor-dropout")
-    assert np.isnan(rig.read(plant.units[0]).tolist()[1:-1]).all()
+    assert np.isnan(rig.values(plant.units[0])).all()
     np.testing.assert_array_equal(rig.run(plant, 1)[0].soc, rig.run(rig.plant(), 1)[0].soc)
-    assert np.isfinite(rig.read(plant.units[0]).tolist()[:5]).all()
+    assert np.isfinite(rig.values(plant.units[0])[:4]).all()
 
 
 def test_a_lost_charger_wastes_the_sun():

@@ -67,7 +67,7 @@ def test_a_seed_fixes_a_run_and_another_seed_changes_it():
     def history(seed):
         plant = Plant(rig.farm(rig.zone(load=HOUSE)), seed=seed)
         voltage_v = rig.run(plant, 2)[0].voltage_v.tolist()
-        return voltage_v, rig.read(plant.units[0]).tolist()[:5]
+        return voltage_v, rig.values(plant.units[0])[:4]
 
     assert history(1) == history(1)
     assert all(one != other for one, other in zip(history(1), history(2), strict=True))

@@ -12,7 +12,8 @@ CHANNELS = {
 
 
 def readings(unit, count=2000):
-    return np.array([rig.read(unit, unit.time_s + second) for second in range(count)])
+    taken = [rig.read(unit, unit.time_s + second) for second in range(count)]
+    return {name: np.array([getattr(reading, name) for reading in taken]) for name in CHANNELS}
 
 
 @pytest.mark.parametrize("quantity", CHANNELS)

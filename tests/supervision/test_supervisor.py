@@ -88,6 +88,7 @@ def test_a_lost_thermometer_hands_back_to_the_regulator_and_is_named_after_five_
 
 def test_a_flapping_link_is_one_finding():
     site, onsets = Site(), set()
+    site.hold(1)
     for _ in range(10):
         site.hold(6, cell_v=math.nan)
         (finding,) = site.hold(30).findings
