@@ -92,7 +92,7 @@ async def live(path):
             "batteries": [{"id": "bank", "chemistry": "flooded", "volts": 12, "capacity_ah": 150}],
             "devices": [{"id": "monitor", "measures": SIGNALS, "controls": relays}],
         },
-        teleoperator={"default": "approval"},
+        teleoperator={"actions": {r.does.action: "approval" for r in Relay if r.does.action}},
     )
     (zone,), monitor, traffic = site.file.zones, Monitor(), Traffic()
     duties = ZoneDuties(site, zone, {"monitor": monitor}, STEP_S, MIDNIGHT_S)
