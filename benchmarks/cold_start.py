@@ -11,7 +11,6 @@ import tempfile
 import time
 from pathlib import Path
 
-import pandas as pd
 from machine import show_hardware
 from measure import conclude, measure
 
@@ -31,7 +30,7 @@ def write_day(path: Path, step_s: float) -> list[object]:
     bank = next(iter(farm.banks.values()))
     series = simulate_plain(Scenario(farm, days=1, step_s=step_s, series_s=step_s)).series[bank.id]
     columns = ["voltage_v", "current_a", "temperature_c"]
-    pd.DataFrame({name: series[f"true_{name}"] for name in columns}).round(3).to_csv(path)
+    series[columns].round(3).to_csv(path)
     nameplate = ["--chemistry", bank.chemistry, "--volts", bank.nominal_v]
     return ["assess", path, *nameplate, "--capacity", bank.capacity_ah]
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sunwarden.base.compiled import jit, uncompiled
+from sunwarden.base.compiled import jit
 from sunwarden.base.records import Record, record_type
 from sunwarden.estimation.tables import TABLE, Floats, look_up, tabulate
 from sunwarden.ontology.bank import Bank
@@ -62,8 +62,7 @@ def describe_cell(cell: Record, bank: Bank) -> None:
     cell.usual_peukert = 1 / rating
     cell.polarisation_v = behaviour.resistance_ohm_ah
     cell.kinetic_share = 0.22 if cell.lead_acid else 0.1
-    with uncompiled():
-        _describe_voltage(cell, behaviour)
+    _describe_voltage(cell, behaviour)
 
 
 def _peukert(behaviour: Behaviour, load: Floats) -> Floats:

@@ -88,12 +88,9 @@ def replay(
     `progress` is told how many readings are done.
     """
     fitted = {q: column for q, column in signals.items() if not np.isnan(column).all()}
-    guard = new_guard(protection, fitted, generation=bool(protection.nets), expected=False)
-    guard.protection.state.nets["marked_s"] = time_s[0]
-    if _opens_on_charge(fitted.get(Quantity.CURRENT), protection.bank.capacity_ah):
-        protection.assume_array_on(guard.protection)
-    supervisors = [Supervisor(protection.bank, knowledge)] if knowledge else []
-    pipeline = Pipeline([(guard, supervisors)])
+    with uncompiled():
+        pipeline = _new_pipeline(protection, knowledge, fitted, float(time_s[0]))
+    supervisors = pipeline.supervisors
     clerk, trace = _Clerk(protection, pipeline), np.full(len(time_s), np.nan, TRACE)
     arrays, done = (pipeline.lines, pipeline.records, pipeline.asking), 0
     with _quickest_way(len(time_s), *arrays, next(_blocks(time_s, fitted, trace)), 0):
@@ -114,6 +111,19 @@ def replay(
         assessment=assessment,
         estimate=supervisors[0].record["estimator"]["estimate"] if supervisors else None,
     )
+
+
+def _new_pipeline(
+    protection: Protection,
+    knowledge: Knowledge | None,
+    fitted: Mapping[Quantity, Floats],
+    start_s: float,
+) -> Pipeline:
+    guard = new_guard(protection, fitted, generation=bool(protection.nets), expected=False)
+    guard.protection.state.nets["marked_s"] = start_s
+    if _opens_on_charge(fitted.get(Quantity.CURRENT), protection.bank.capacity_ah):
+        protection.assume_array_on(guard.protection)
+    return Pipeline([(guard, [Supervisor(protection.bank, knowledge)] if knowledge else [])])
 
 
 class _Clerk:
