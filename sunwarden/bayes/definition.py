@@ -4,34 +4,46 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
-from math import isfinite
+from math import isfinite, prod
 from re import fullmatch
 from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sunwarden.base.errors import Problem
+from sunwarden.base.errors import Problem, unknown
+from sunwarden.ontology.facts import FACTS, FRACTIONS
 
 Family = Literal["lead-acid", "lifepo4"]
 
-MOST_BANDS = {"voltage": 10, "current": 9, "temperature": 7, "cycles": 4}
-"""The evidence nodes, in the order used everywhere, and the bands that the compiled table holds."""
+PAPER_FACTS = {
+    "voltage": "cell_voltage_v",
+    "current": "c_rate",
+    "temperature": "temperature_c",
+    "cycles": "deep_cycles",
+}
+"""The paper's evidence nodes, and the facts that they stand for."""
 
-EVIDENCE = tuple(MOST_BANDS)
+CONCLUSIONS = ("p_good", "remaining_days", *(name for name in FACTS if name.startswith("p_end_")))
+"""The facts that follow from the network's own answer."""
+
 LIFESPAN = "lifespan"
 GOOD = "good"
 MOST_NODES = 32
+MOST_EVIDENCE = 9
+MOST_BANDS = 16
+MOST_CASES = 32_000  # combinations of evidence, in which each node is in a band or unknown
 MOST_NUMBERS = 100_000  # in one node's table
 SUM_TOLERANCE = 0.002  # lets 0.333 stand for a third
 
 
 class Bands(NamedTuple):
-    """How a reading becomes a state: it is in the first band whose upper edge lies above it.
+    """How a fact becomes a state: it is in the first band whose upper edge lies above it.
 
-    The last band has no edge. Edges are in volts a cell, C-rate, °C or cycles.
+    The last band has no edge. Edges are in the fact's own unit.
     """
 
+    fact: str
     states: tuple[str, ...]
     edges: tuple[float, ...]
 
@@ -46,7 +58,7 @@ class Node(NamedTuple):
 
 @dataclass(frozen=True)
 class Definition:
-    """An evidence node has the states of its `bands`, in the same order."""
+    """The nodes that have `bands` are the evidence. Each has its bands' states, in their order."""
 
     family: str
     bands: Mapping[str, Bands]
@@ -65,12 +77,39 @@ def name_problems(key: str, names: Sequence[str]) -> Iterator[Problem]:
         seen.add(name)
 
 
-def band_problems(key: str, node: str, bands: Bands) -> Iterator[Problem]:
+def fact_fault(fact: str) -> str | None:
+    """Say why this name cannot be evidence, if it cannot."""
+    if fact in CONCLUSIONS:
+        return (
+            f"{fact} follows from this network's own answer, so it cannot be evidence; "
+            "for the bank's age, use 'soh', 'wear' or 'deep_cycles'"
+        )
+    if fact not in FACTS:
+        return unknown("fact", fact, (name for name in FACTS if name not in CONCLUSIONS))
+    return None
+
+
+def band_problems(key: str, bands: Bands) -> Iterator[Problem]:
+    if fault := fact_fault(bands.fact):
+        yield Problem(key, fault)
     yield from name_problems(key, bands.states)
-    if not 2 <= len(bands.states) <= MOST_BANDS[node]:
-        yield Problem(key, f"needs 2 to {MOST_BANDS[node]} bands, not {len(bands.states)}")
+    if not 2 <= len(bands.states) <= MOST_BANDS:
+        yield Problem(key, f"needs 2 to {MOST_BANDS} bands, not {len(bands.states)}")
     if not all(map(isfinite, bands.edges)) or any(a >= b for a, b in pairwise(bands.edges)):
         yield Problem(key, "each band must end above the one before")
+    elif bands.fact in FRACTIONS and (edge := max(bands.edges, default=0)) > 2:
+        yield Problem(key, f"{bands.fact} runs from 0 to 1; write {edge / 100:g}, not {edge:g}")
+
+
+def evidence_problems(key: str, evidence: Mapping[str, Bands]) -> Iterator[Problem]:
+    """Check the evidence as a whole, which the compiled table must hold."""
+    if LIFESPAN in evidence:
+        yield Problem(key, f"{LIFESPAN} is the network's answer, so it cannot be evidence")
+    if not 1 <= len(evidence) <= MOST_EVIDENCE:
+        yield Problem(key, f"needs 1 to {MOST_EVIDENCE} evidence nodes, not {len(evidence)}")
+    elif (cases := prod(len(bands.states) + 1 for bands in evidence.values())) > MOST_CASES:
+        cause = f"{cases:,} combinations of evidence are over the limit of {MOST_CASES:,}"
+        yield Problem(key, f"{cause}; use fewer bands or fewer evidence nodes")
 
 
 def graph_problems(key: str, parents: Mapping[str, Iterable[str]]) -> Iterator[Problem]:
@@ -99,6 +138,15 @@ def distribution_fault(values: Sequence[float]) -> str | None:
     if abs(sum(values) - 1) > SUM_TOLERANCE:
         return f"the probabilities add up to {sum(values):g}, not 1"
     return None
+
+
+def in_band_order(name: str, nodes: Mapping[str, Node], bands: Mapping[str, Bands]) -> Node:
+    """A node, with the states of the evidence in the order of their bands on every axis."""
+    states, parents, table = nodes[name]
+    for number, axis in enumerate((*parents, name)):
+        if axis in bands:
+            table = table.take([nodes[axis].states.index(s) for s in bands[axis].states], number)
+    return Node(bands[name].states if name in bands else states, parents, table)
 
 
 def spell_case(

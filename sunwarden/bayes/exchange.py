@@ -1,7 +1,8 @@
 """Lifespan networks in XDSL and BIF, the formats of GeNIe and of other Bayesian tools.
 
-Neither format knows of bands or chemistries, so these travel as properties of the nodes. A file
-that has lost them takes the shipped network's.
+Neither format knows of facts, bands or chemistries, so these travel as properties of the nodes.
+In version 1 the paper's four nodes are evidence by their names, and take the shipped network's
+bands if they have lost their own. In version 2 every evidence node names its fact.
 """
 
 from collections.abc import Iterator, Mapping
@@ -13,15 +14,17 @@ import numpy as np
 from sunwarden.base.errors import InputError, Problem, unknown
 from sunwarden.base.files import read_text
 from sunwarden.bayes.definition import (
-    EVIDENCE,
     LIFESPAN,
     MOST_NUMBERS,
+    PAPER_FACTS,
     Bands,
     Definition,
     Node,
     band_problems,
     distribution_fault,
+    evidence_problems,
     graph_problems,
+    in_band_order,
     name_problems,
     spell_case,
     verdict_problems,
@@ -30,17 +33,20 @@ from sunwarden.bayes.engine import Parsed, Properties, parse_bif, parse_xdsl
 
 MAX_FILE_BYTES = 2 * 2**20
 BANDS_KEY = "sunwarden_bands"
+FACT_KEY = "sunwarden_fact"
 FAMILY_KEY = "sunwarden_family"
 VERSION_KEY = "sunwarden_version"
-VERSION = "1"
 
 
 def properties(definition: Definition) -> Properties:
     """What to attach to the nodes. Bands read `state edge state edge ... state`."""
-    attached = {LIFESPAN: {VERSION_KEY: VERSION, FAMILY_KEY: definition.family}}
-    for name, (states, edges) in definition.bands.items():
+    as_paper = {name: bands.fact for name, bands in definition.bands.items()} == PAPER_FACTS
+    attached = {LIFESPAN: {VERSION_KEY: "1" if as_paper else "2", FAMILY_KEY: definition.family}}
+    for name, (fact, states, edges) in definition.bands.items():
         steps = (f"{state} {edge!r} " for state, edge in zip(states[:-1], edges, strict=True))
         attached[name] = {BANDS_KEY: "".join(steps) + states[-1]}
+        if not as_paper:
+            attached[name][FACT_KEY] = fact
     return attached
 
 
@@ -49,27 +55,33 @@ def read_definition(path: Path, shipped: Definition) -> Definition:
     parsed = _parse(path)
     verdict = parsed.get(LIFESPAN)
     declared = {key: text.strip() for key, text in verdict.properties.items()} if verdict else {}
-    if (version := declared.get(VERSION_KEY, VERSION)) != VERSION:
-        cause = f"this Sunwarden reads version {VERSION} of the format, not {version!r:.20}"
+    if (version := declared.get(VERSION_KEY, "1")) not in ("1", "2"):
+        cause = f"this Sunwarden reads versions 1 and 2 of the format, not {version!r:.20}"
         raise InputError(path, [Problem(f"{LIFESPAN}.{VERSION_KEY}", cause)])
     problems = [
         *name_problems("", list(parsed)),
         *verdict_problems(f"node {LIFESPAN}", verdict.states if verdict else None),
         *graph_problems("", {name: node.parents for name, node in parsed.items()}),
     ]
-    bands = {}
-    for name in EVIDENCE:
+    implied = shipped.bands if version == "1" else {}
+    marks = {FACT_KEY} if version == "1" else {FACT_KEY, BANDS_KEY}
+    marked = [name for name, node in parsed.items() if marks & set(node.properties)]
+    bands, observed = {}, dict.fromkeys([*implied, *marked])
+    for name in observed:
         try:
-            bands[name] = _bands(parsed.get(name), shipped.bands[name])
+            bands[name] = _bands(parsed.get(name), implied.get(name))
         except ValueError as error:
             problems.append(Problem(f"node {name}", str(error)))
         else:
-            problems += band_problems(f"node {name}", name, bands[name])
+            problems += band_problems(f"node {name}", bands[name])
+    if len(bands) == len(observed):
+        problems += evidence_problems("", bands)
     for name, node in parsed.items():
         problems += _node_problems(f"node {name}", node, parsed)
     if problems:
         raise InputError(path, problems)
-    nodes = {name: _in_band_order(name, parsed, bands) for name in parsed}
+    listed = {name: _node(name, parsed) for name in parsed}
+    nodes = {name: in_band_order(name, listed, bands) for name in listed}
     return Definition(declared.get(FAMILY_KEY, shipped.family), bands, nodes)
 
 
@@ -82,17 +94,23 @@ def _parse(path: Path) -> dict[str, Parsed]:
         raise InputError(path, f"is not valid {kind}: {error}") from None
 
 
-def _bands(node: Parsed | None, shipped: Bands) -> Bands:
+def _bands(node: Parsed | None, shipped: Bands | None) -> Bands:
     if node is None:
-        raise ValueError("is required")
-    bands = shipped
+        raise ValueError(f"is required, unless {VERSION_KEY} is 2")
+    fact = node.properties.get(FACT_KEY, shipped.fact if shipped else "").strip()
+    if not fact:
+        raise ValueError(f"needs the property {FACT_KEY}")
     if words := node.properties.get(BANDS_KEY, "").split():
         try:
-            bands = Bands(tuple(words[::2]), tuple(float(word) for word in words[1::2]))
+            bands = Bands(fact, tuple(words[::2]), tuple(float(word) for word in words[1::2]))
         except ValueError:
             raise ValueError(f"every second word of {BANDS_KEY} must be a number") from None
         if len(bands.edges) == len(bands.states):
             raise ValueError(f"{BANDS_KEY} must end with a state")
+    elif shipped and fact == shipped.fact:
+        bands = shipped
+    else:
+        raise ValueError(f"needs the property {BANDS_KEY}")
     if sorted(node.states) != sorted(bands.states):
         raise ValueError(f"must keep the states {', '.join(bands.states)}")
     return bands
@@ -121,13 +139,7 @@ def _node_problems(key: str, node: Parsed, parsed: Mapping[str, Parsed]) -> Iter
                 break
 
 
-def _in_band_order(name: str, parsed: Mapping[str, Parsed], bands: Mapping[str, Bands]) -> Node:
-    """Build a node's table, undoing any shuffle of the evidence states by an editor."""
+def _node(name: str, parsed: Mapping[str, Parsed]) -> Node:
     node = parsed[name]
-    axes = [*node.parents, name]
-    table = np.transpose(node.columns).reshape([len(parsed[axis].states) for axis in axes])
-    for number, axis in enumerate(axes):
-        if axis in bands:
-            table = table.take([parsed[axis].states.index(s) for s in bands[axis].states], number)
-    states = bands[name].states if name in bands else tuple(node.states)
-    return Node(states, tuple(node.parents), table)
+    shape = [len(parsed[axis].states) for axis in (*node.parents, name)]
+    return Node(tuple(node.states), tuple(node.parents), np.transpose(node.columns).reshape(shape))

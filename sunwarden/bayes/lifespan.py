@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from sunwarden.base.errors import InputError, Problem, unknown
 from sunwarden.base.files import load_document, read_text
-from sunwarden.bayes.definition import EVIDENCE, GOOD, LIFESPAN, Definition, Node, spell_case
+from sunwarden.bayes.definition import GOOD, LIFESPAN, PAPER_FACTS, Definition, Node, spell_case
 from sunwarden.bayes.network_file import NetworkFile
 from sunwarden.ontology.profiles import Chemistry
 
@@ -59,7 +59,7 @@ class LifespanNetwork:
 
         self.definition = definition
         self.source = source
-        self._nodes = _parents_first(definition.nodes)
+        self._nodes = _parents_first(definition)
         self.engine = Engine(self._nodes)
         self._answers = self._tabulate()
         self._table: Any = None
@@ -67,7 +67,7 @@ class LifespanNetwork:
 
     def evidence_states(self) -> dict[str, tuple[str, ...]]:
         """The states of each evidence node, lowest band first. A pin is 1 + an index here."""
-        return {name: self.definition.bands[name].states for name in EVIDENCE}
+        return {name: bands.states for name, bands in self.definition.bands.items()}
 
     def table(self) -> Any:
         """The `LIFESPAN_TABLE` record, for `p_good`. Callers share it, and must not write to it."""
@@ -85,21 +85,27 @@ class LifespanNetwork:
         cycles: float | None,
         pinned: Mapping[str, str] = NO_PINS,
     ) -> Explanation:
-        """Infer every node. None or NaN is a missing reading; `c_rate` is positive on charge.
-
-        `pinned` maps evidence nodes to states that override their readings.
-        """
+        """`explain_facts`, for the paper's four readings alone. `c_rate` is positive on charge."""
         readings = (cell_voltage_v, c_rate, temperature_c, cycles)
+        return self.explain_facts(dict(zip(PAPER_FACTS.values(), readings, strict=True)), pinned)
+
+    def explain_facts(
+        self, facts: Mapping[str, float | None], pinned: Mapping[str, str] = NO_PINS
+    ) -> Explanation:
+        """Infer every node. A fact that is left out, None or NaN is no evidence.
+
+        `pinned` maps evidence nodes to states that override their facts.
+        """
         places = {
-            name: 1 + bisect_right(self.definition.bands[name].edges, value)
-            for name, value in zip(EVIDENCE, readings, strict=True)
-            if value is not None and not math.isnan(value)
+            name: 1 + bisect_right(bands.edges, value)
+            for name, bands in self.definition.bands.items()
+            if (value := facts.get(bands.fact)) is not None and not math.isnan(value)
         }
         places |= {name: self.pin(name, state) for name, state in pinned.items()}
-        return self._explain(tuple(places.get(name, 0) for name in EVIDENCE))
+        return self._explain(tuple(places.get(name, 0) for name in self.definition.bands))
 
     def pin(self, node: str, state: str) -> int:
-        """The value of a `PINS` field that sets an evidence node to a state."""
+        """The entry of `PINS` that sets an evidence node to a state."""
         states = self.evidence_states()
         if node not in states:
             raise InputError(self.source, unknown("evidence node", node, states))
@@ -132,13 +138,15 @@ class LifespanNetwork:
 
     def _tabulate(self) -> NDArray[np.float64]:
         """P(good) at all `Places`, from a single query: absent evidence is summed out."""
-        joint = self.engine.joint([*EVIDENCE, LIFESPAN], {})
+        evidence = list(self.definition.bands)
+        joint = self.engine.joint([*evidence, LIFESPAN], {})
         impossible = np.argwhere(joint.sum(axis=-1) == 0)
         if len(impossible):
-            case = spell_case(EVIDENCE, self.evidence_states(), impossible[0])
+            case = spell_case(evidence, self.evidence_states(), impossible[0])
             cause = f"gives no chance at all to {case}, which sensors may report"
+            cause += "; put a small probability in place of the 0 that rules it out"
             raise InputError(self.source, cause)
-        for axis in range(len(EVIDENCE)):
+        for axis in range(len(evidence)):
             joint = np.concatenate([joint.sum(axis, keepdims=True), joint], axis)
         good = self._nodes[LIFESPAN].states.index(GOOD)
         return np.asarray(joint[..., good] / joint.sum(axis=-1))
@@ -194,8 +202,9 @@ def _shipped(family: str) -> LifespanNetwork:
     return LifespanNetwork(load_document(path, NetworkFile).definition(), path)
 
 
-def _parents_first(nodes: Mapping[str, Node]) -> dict[str, Node]:
+def _parents_first(definition: Definition) -> dict[str, Node]:
     """Order the nodes as XDSL requires, and otherwise as their file does."""
+    nodes = definition.nodes
     ordered: dict[str, Node] = {}
 
     def place(name: str) -> None:
@@ -204,6 +213,6 @@ def _parents_first(nodes: Mapping[str, Node]) -> dict[str, Node]:
                 place(parent)
             ordered[name] = nodes[name]
 
-    for name in (*EVIDENCE, *nodes):
+    for name in (*definition.bands, *nodes):
         place(name)
     return ordered

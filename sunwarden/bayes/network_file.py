@@ -10,16 +10,19 @@ from pydantic import Field
 from sunwarden.base.errors import Problem, unknown
 from sunwarden.base.files import Document, Section
 from sunwarden.bayes.definition import (
-    EVIDENCE,
     LIFESPAN,
+    MOST_NODES,
     MOST_NUMBERS,
+    PAPER_FACTS,
     Bands,
     Definition,
     Family,
     Node,
     band_problems,
     distribution_fault,
+    evidence_problems,
     graph_problems,
+    in_band_order,
     name_problems,
     spell_case,
     verdict_problems,
@@ -32,7 +35,7 @@ States = Mapping[str, tuple[str, ...]]
 
 
 class Reference(Section):
-    """The bank in whose volts and amperes the bands are written."""
+    """The bank in whose volts and amperes the bands of `voltage` and `current` are written."""
 
     cells: Annotated[int, Field(ge=1, le=1000)]
     capacity_ah: Annotated[float, Field(ge=1, le=100_000)]
@@ -42,81 +45,114 @@ class Band(Section):
     state: str
     below: float | None = None
     up_to: float | None = None
+
+
+class RootBand(Band):
     prior: Annotated[float, Field(ge=1e-9, le=1)]
 
 
-class Evidence(Section):
-    voltage: tuple[Band, ...]
-    current: tuple[Band, ...]
-    temperature: tuple[Band, ...]
-    cycles: tuple[Band, ...]
-
-
 class Rows(Section):
-    """A node, as one of the paper's tables."""
+    """A node, as one of the paper's tables. With a `fact` and its `bands`, it is evidence."""
 
     parents: Annotated[tuple[str, ...], Field(max_length=16)]
     states: Annotated[tuple[str, ...], Field(min_length=2, max_length=32)]
     combine: Literal["first", "worst"] = "first"
     rows: Annotated[tuple[tuple[Any, ...], ...], Field(min_length=1, max_length=5000)]
+    fact: str | None = None
+    bands: tuple[Band, ...] | None = None
 
 
 class NetworkFile(Document):
+    """A key of `evidence` is a node with no parents, named for its fact or as in the paper."""
+
     family: Family
-    reference: Reference
-    evidence: Evidence
+    reference: Reference | None = None
+    evidence: dict[str, tuple[RootBand, ...]] = Field(default_factory=dict)
     nodes: dict[str, Rows]
 
     def problems(self) -> list[Problem]:
-        verdict = self.nodes.get(LIFESPAN)
+        parents = dict.fromkeys(self.evidence, ()) | {n: r.parents for n, r in self.nodes.items()}
+        if len(parents) > MOST_NODES:
+            return list(graph_problems("nodes", parents))
+        verdict, bands, states = self.nodes.get(LIFESPAN), self._bands(), self._states()
         found = [
-            *(problem for name in EVIDENCE for problem in self._evidence_problems(name)),
-            *name_problems("nodes", [*EVIDENCE, *self.nodes]),
+            *(problem for name in self.evidence for problem in self._root_problems(name, bands)),
+            *evidence_problems("evidence", bands),
+            *name_problems("nodes", [*self.evidence, *self.nodes]),
             *verdict_problems(f"nodes.{LIFESPAN}", verdict.states if verdict else None),
         ]
-        parents = dict.fromkeys(EVIDENCE, ()) | {n: rows.parents for n, rows in self.nodes.items()}
-        states = self._states()
         for name, rows in self.nodes.items():
+            found += _binding_problems(f"nodes.{name}", rows)
             found += _node_problems(f"nodes.{name}", rows, states)
         return [*found, *graph_problems("nodes", parents)]
 
     def definition(self) -> Definition:
         """Expand a file that has no problems."""
-        states = self._states()
+        states, bands = self._states(), self._bands()
         nodes = {
-            name: Node(states[name], (), np.array([band.prior for band in bands]))
-            for name, bands in self.evidence
+            name: Node(states[name], (), np.array([band.prior for band in root]))
+            for name, root in self.evidence.items()
         }
         nodes |= {name: _expand(rows, states)[0] for name, rows in self.nodes.items()}
-        return Definition(self.family, {name: self._bands(name) for name in EVIDENCE}, nodes)
+        return Definition(self.family, bands, {n: in_band_order(n, nodes, bands) for n in nodes})
 
     def _states(self) -> States:
         own = {name: rows.states for name, rows in self.nodes.items()}
-        return own | {name: self._bands(name).states for name in EVIDENCE}
+        return own | {name: tuple(b.state for b in root) for name, root in self.evidence.items()}
 
-    def _bands(self, name: str) -> Bands:
-        bands: tuple[Band, ...] = getattr(self.evidence, name)
-        scale = {"voltage": self.reference.cells, "current": self.reference.capacity_ah}
-        edges = (
-            limit / scale.get(name, 1) + margin
-            for band in bands
-            for limit, margin in ((band.below, -EDGE_MARGIN), (band.up_to, EDGE_MARGIN))
-            if limit is not None
-        )
-        return Bands(tuple(band.state for band in bands), tuple(edges))
+    def _bands(self) -> dict[str, Bands]:
+        bank = self.reference
+        scales = {"voltage": bank.cells, "current": bank.capacity_ah} if bank else {}
+        roots = {
+            name: _read_bands(PAPER_FACTS.get(name, name), self.evidence[name], scales.get(name, 1))
+            for name in (*PAPER_FACTS, *self.evidence)
+            if name in self.evidence
+        }
+        return roots | {
+            name: _read_bands(rows.fact, rows.bands)
+            for name, rows in self.nodes.items()
+            if rows.fact is not None and rows.bands is not None
+        }
 
-    def _evidence_problems(self, name: str) -> Iterator[Problem]:
-        key = f"evidence.{name}"
-        bands: tuple[Band, ...] = getattr(self.evidence, name)
-        for number, band in enumerate(bands, 1):
-            limits = (band.below is not None) + (band.up_to is not None)
-            if number < len(bands) and limits != 1:
-                yield Problem(f"{key}[{number}]", "needs either below or up_to")
-            elif number == len(bands) and limits:
-                yield Problem(f"{key}[{number}]", "the last band has no end: remove its limit")
-        yield from band_problems(key, name, self._bands(name))
-        if fault := distribution_fault([band.prior for band in bands]):
+    def _root_problems(self, name: str, bands: Mapping[str, Bands]) -> Iterator[Problem]:
+        key, root = f"evidence.{name}", self.evidence[name]
+        if name in ("voltage", "current") and self.reference is None:
+            yield Problem("reference", f"is required with {key}")
+        yield from _limit_problems(key, root)
+        yield from band_problems(key, bands[name])
+        if fault := distribution_fault([band.prior for band in root]):
             yield Problem(key, f"prior: {fault}")
+
+
+def _read_bands(fact: str, bands: Sequence[Band], scale: float = 1) -> Bands:
+    edges = (
+        limit / scale + margin
+        for band in bands
+        for limit, margin in ((band.below, -EDGE_MARGIN), (band.up_to, EDGE_MARGIN))
+        if limit is not None
+    )
+    return Bands(fact, tuple(band.state for band in bands), tuple(edges))
+
+
+def _limit_problems(key: str, bands: Sequence[Band]) -> Iterator[Problem]:
+    for number, band in enumerate(bands, 1):
+        limits = (band.below is not None) + (band.up_to is not None)
+        if number < len(bands) and limits != 1:
+            yield Problem(f"{key}[{number}]", "needs either below or up_to")
+        elif number == len(bands) and limits:
+            yield Problem(f"{key}[{number}]", "the last band has no end: remove its limit")
+
+
+def _binding_problems(key: str, rows: Rows) -> Iterator[Problem]:
+    if rows.fact is not None and rows.bands is not None:
+        yield from _limit_problems(f"{key}.bands", rows.bands)
+        yield from band_problems(key, _read_bands(rows.fact, rows.bands))
+        if sorted(band.state for band in rows.bands) != sorted(rows.states):
+            yield Problem(f"{key}.bands", f"needs one for each of {', '.join(rows.states)}")
+    elif rows.fact is not None:
+        yield Problem(f"{key}.bands", "is required with a fact")
+    elif rows.bands is not None:
+        yield Problem(f"{key}.fact", "is required with bands")
 
 
 def _node_problems(key: str, rows: Rows, states: States) -> Iterator[Problem]:

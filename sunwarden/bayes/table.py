@@ -8,62 +8,47 @@ from numpy.typing import NDArray
 
 from sunwarden.base.compiled import jit
 from sunwarden.base.records import Record, new_record, record_type
-from sunwarden.bayes.definition import EVIDENCE, MOST_BANDS, Bands
-
-ABSENT = 0
-
-BANDS = record_type(edge_count=int, edges=(float, max(MOST_BANDS.values()) - 1))
+from sunwarden.bayes.definition import MOST_BANDS, MOST_CASES, MOST_EVIDENCE, Bands
+from sunwarden.ontology.facts import FACTS
 
 LIFESPAN_TABLE = record_type(
-    **dict.fromkeys(EVIDENCE, BANDS),
-    p_good=(float, tuple(MOST_BANDS[name] + 1 for name in EVIDENCE)),
+    evidence_count=int,
+    sources=(int, MOST_EVIDENCE),  # the place of each evidence node's fact
+    spacing=(int, MOST_EVIDENCE),  # how far apart its states' answers lie
+    edges=(float, (MOST_EVIDENCE, MOST_BANDS)),  # NaN follows its last
+    answers=(float, MOST_CASES),
 )
-"""`p_good` has an axis for each evidence node: 0 is absent, else 1 + the state's index."""
+"""One type for every network. `answers` is P(good), flattened from an axis for each evidence node.
 
-PINS = record_type(**dict.fromkeys(EVIDENCE, int))
-"""States that rules have set in place of the readings: 0 is none, else 1 + the state's index."""
+On an axis, 0 is absent, else 1 + the state's index.
+"""
+
+PINS = (int, MOST_EVIDENCE)
+"""States that rules have set in place of the facts: 0 is none, else 1 + the state's index."""
 
 
-def new_table(bands: Mapping[str, Bands], answers: NDArray[np.float64]) -> Record:
-    """Pack band edges, and P(good) indexed as in `LIFESPAN_TABLE`, into a record."""
-    table = new_record(LIFESPAN_TABLE)
-    for name, (_, edges) in bands.items():
-        table[name]["edge_count"] = len(edges)
-        table[name]["edges"][: len(edges)] = edges
-    table["p_good"][tuple(slice(length) for length in answers.shape)] = answers
+def new_table(evidence: Mapping[str, Bands], answers: NDArray[np.float64]) -> Record:
+    """Pack the bands, and P(good) with an axis for each evidence node, into a record."""
+    table = new_record(LIFESPAN_TABLE, evidence_count=len(evidence), edges=math.nan)
+    for node, (fact, _, edges) in enumerate(evidence.values()):
+        table["sources"][node] = FACTS[fact]
+        table["spacing"][node] = math.prod(answers.shape[node + 1 :])
+        table["edges"][node, : len(edges)] = edges
+    table["answers"][: answers.size] = answers.ravel()
     return table
 
 
 @jit
-def _place(bands: Record, pin: int, value: float) -> int:
-    if 0 < pin <= bands.edge_count + 1:
-        return pin
-    if math.isnan(value):
-        return ABSENT
-    band = 0
-    while band < bands.edge_count and value >= bands.edges[band]:
-        band += 1
-    return band + 1
-
-
-@jit
-def p_good(
-    table: Record,
-    pins: Record,
-    cell_voltage_v: float,
-    c_rate: float,
-    temperature_c: float,
-    cycles: float,
-) -> float:
-    """P(lifespan = good). NaN is a missing reading; `c_rate` is positive into the battery.
-
-    A pin overrides its reading. One that is no state of its node is ignored.
-    """
-    return float(
-        table.p_good[
-            _place(table.voltage, pins.voltage, cell_voltage_v),
-            _place(table.current, pins.current, c_rate),
-            _place(table.temperature, pins.temperature, temperature_c),
-            _place(table.cycles, pins.cycles, cycles),
-        ]
-    )
+def p_good(table: Record, pins: NDArray[np.int64], facts: NDArray[np.float64]) -> float:
+    """P(lifespan = good). A fact that is NaN is no evidence, and a pin overrides its fact."""
+    sources, spacing, edges = table.sources, table.spacing, table.edges
+    case = 0
+    for node in range(table.evidence_count):
+        place, value = pins[node], facts[sources[node]]
+        if place == 0 and not math.isnan(value):
+            band = 0
+            while value >= edges[node, band]:
+                band += 1
+            place = band + 1
+        case += place * spacing[node]
+    return float(table.answers[case])

@@ -7,14 +7,18 @@ from typing import NamedTuple
 from sunwarden.base.errors import unknown
 from sunwarden.ontology.facts import FACTS, FRACTIONS
 from sunwarden.ontology.profiles import Profile
+from sunwarden.ontology.signals import Quantity, Unit
 from sunwarden.rules.watch import SCALE
 
 LARGEST_THRESHOLD = 100_000
+FLAGS = frozenset(quantity.value for quantity in Quantity if quantity.signal.unit == Unit.FLAG)
+ANSWERS = {"yes": 1.0, "true": 1.0, "no": 0.0, "false": 0.0}
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)"
 _COMPARISON = re.compile(
     rf"(?P<fact>\w+) ?(?P<operator>[<>]=?|[=!]=) ?"
     rf"(?:(?P<number>[-+]?{_NUMBER})(?P<percent> ?%)?"
+    rf"|(?P<answer>{'|'.join(ANSWERS)})"
     rf"|(?P<setting>[a-z_]+\.[a-z_]+)(?: ?(?P<offset>[-+] ?{_NUMBER}))?)"
 )
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
@@ -63,10 +67,16 @@ def _comparison(text: str, profile: Profile) -> Comparison:
     if match["setting"]:
         offset = float((match["offset"] or "0").replace(" ", ""))
         threshold = profile.value(match["setting"]) + offset
+    elif match["answer"]:
+        if fact not in FLAGS:
+            raise ValueError(f"{fact} is a number, not a yes or no")
+        threshold = ANSWERS[match["answer"]]
     else:
         threshold = float(match["number"]) / (100 if match["percent"] else 1)
     if abs(threshold) > LARGEST_THRESHOLD:
         raise ValueError(f"a threshold must lie within ±{LARGEST_THRESHOLD}")
+    if fact in FLAGS and not 0 <= threshold <= 1:
+        raise ValueError(f"{fact} is yes (1) or no (0)")
     if fact in FRACTIONS and threshold > 2:
         raise ValueError(f"{fact} runs from 0 to 1; write {threshold / 100:g}")
     if match["percent"] and fact not in FRACTIONS | {"c_rate"}:

@@ -73,7 +73,11 @@ def check_fit(
         comparisons += _count(rule.when) + _count(rule.clear_when or ())
         for node, state in rule.set_evidence.items():
             key = f"rules.{name}.set_evidence.{node}"
-            if node not in evidence:
+            if node not in evidence and path is None:
+                cause = f"this shipped rule needs an evidence node {node!r} with a state {state!r}"
+                cause += "; keep that in the lifespan network, or use a rule file without this rule"
+                problems.append(Problem(key, cause))
+            elif node not in evidence:
                 problems.append(Problem(key, unknown("evidence node", node, evidence)))
             elif state not in evidence[node]:
                 problems.append(Problem(key, unknown("state", state, evidence[node])))

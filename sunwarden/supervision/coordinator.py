@@ -6,14 +6,13 @@ from sunwarden.base.records import Record, new_record
 from sunwarden.control.controller import fired_rules
 from sunwarden.ontology.accounts import TELEOPERATOR, Role, account_of
 from sunwarden.ontology.assessment import Assessment, Balance, SetPoints, Snapshot
-from sunwarden.ontology.facts import Fact
+from sunwarden.ontology.facts import FACTS
 from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.farm_file import Coordinator as CoordinatorEntry
 from sunwarden.ontology.farm_file import Zone
 from sunwarden.ontology.messages import Message
 from sunwarden.ontology.names import OPERATOR
 from sunwarden.ontology.records import SNAPSHOT
-from sunwarden.ontology.signals import TEMPERATURE
 from sunwarden.ontology.views import Reasoning
 from sunwarden.supervision.duty import Mail, not_entitled
 from sunwarden.supervision.knowledge import Library
@@ -50,10 +49,8 @@ class Coordinator:
         record, knowledge = supervisor.record, supervisor.knowledge
         if not record["snapshot"]["reading"]["time_s"]:
             return None
-        evidence = (Fact.CELL_VOLTAGE_V, Fact.C_RATE, TEMPERATURE, Fact.DEEP_CYCLES)
-        cell_v, c_rate, temperature_c, cycles = (record["watch"]["facts"][f] for f in evidence)
-        pinned = supervisor.expert.pinned
-        nodes = knowledge.network.explain(cell_v, c_rate, temperature_c, cycles, pinned).nodes
+        facts = dict(zip(FACTS, record["watch"]["facts"].tolist(), strict=True))
+        nodes = knowledge.network.explain_facts(facts, supervisor.expert.pinned).nodes
         controller = record["controller"]
         return Reasoning(
             coordinator=self.account,

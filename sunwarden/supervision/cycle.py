@@ -101,14 +101,7 @@ def cycle_first(supervisors: Records, snapshot: Record) -> bool:
 def rate_lifespan(supervisor: Record) -> None:
     """Ask the lifespan network, with whatever evidence there is."""
     facts = supervisor.watch.facts
-    supervisor.p_good = facts[Fact.P_GOOD] = p_good(
-        supervisor.lifespan,
-        supervisor.pins,
-        facts[Fact.CELL_VOLTAGE_V],
-        facts[Fact.C_RATE],
-        facts[TEMPERATURE],
-        facts[Fact.DEEP_CYCLES],
-    )
+    supervisor.p_good = facts[Fact.P_GOOD] = p_good(supervisor.lifespan, supervisor.pins, facts)
 
 
 @jit

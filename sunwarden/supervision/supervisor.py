@@ -104,9 +104,9 @@ class Supervisor:
 
     def pin_evidence(self) -> None:
         """Hand the evidence that rules have set to the lifespan network."""
-        pinned = self.expert.pinned
-        for node, states in self.knowledge.network.evidence_states().items():
-            self.record["pins"][node] = states.index(pinned[node]) + 1 if node in pinned else 0
+        network, pinned = self.knowledge.network, self.expert.pinned
+        for axis, node in enumerate(network.evidence_states()):
+            self.record["pins"][axis] = network.pin(node, pinned[node]) if node in pinned else 0
 
     def assessment(self, relays: dict[Relay, bool] | None = None) -> Assessment:
         """The outcome of the last cycle."""

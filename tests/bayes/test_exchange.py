@@ -1,11 +1,13 @@
 import re
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 
 from sunwarden.base.errors import InputError
 from sunwarden.bayes.lifespan import NETWORKS, load_network
 from sunwarden.ontology.profiles import Chemistry
+from tests.bayes.networks import CELLS, written
 
 LEAD, LITHIUM = Chemistry.FLOODED, Chemistry.LIFEPO4
 CYCLES_PRIOR = "0.9800000000000000 0.0200000000000000"
@@ -25,7 +27,7 @@ def rewritten(path, old, new):
 
 def assert_same(ours, theirs):
     assert ours.definition.bands == theirs.definition.bands
-    assert ours.table().p_good == pytest.approx(theirs.table().p_good, abs=1e-12)
+    assert np.allclose(ours.table().answers, theirs.table().answers, rtol=0, atol=1e-12)
     for readings in ((None, None, None, None), (1.95, -0.02, 45, 9), (3.7, 0.3, None, 9)):
         expected = ours.explain(*readings).nodes
         for name, states in theirs.explain(*readings).nodes.items():
@@ -60,6 +62,40 @@ def test_a_users_own_bands_survive_the_round_trip(tmp_path):
     source = rewritten(exported(tmp_path, "n.toml"), "up_to = 2000", "up_to = 800")
     load_network(LEAD, source).export(tmp_path / "n.xdsl")
     assert load_network(LEAD, tmp_path / "n.xdsl").explain(2.1, 0, 25, 801).p_good == 0
+
+
+@pytest.mark.parametrize("name", ["n.xdsl", "n.bif"])
+def test_other_evidence_survives_the_round_trip(tmp_path, name):
+    ours = load_network(LITHIUM, written(tmp_path, CELLS))
+    ours.export(tmp_path / name)
+    theirs = load_network(LITHIUM, tmp_path / name)
+    assert dict(theirs.definition.bands) == dict(ours.definition.bands)
+    for facts in ({}, {"highest_cell_v": 3.7, "charge_allowed": 1}, {"soc": 0.1, "ambient_c": 60}):
+        assert theirs.explain_facts(facts).p_good == pytest.approx(ours.explain_facts(facts).p_good)
+
+
+@pytest.mark.parametrize(
+    ("properties", "message"),
+    [
+        ({"fact": "wear", "bands": "no 0.8 yes"}, None),
+        ({"fact": "waer", "bands": "no 0.8 yes"}, "node worn: unknown fact 'waer'; did you mean"),
+        ({"fact": "p_good", "bands": "no 0.8 yes"}, "node worn: p_good follows from this network"),
+        ({"fact": "wear"}, "node worn: needs the property sunwarden_bands"),
+    ],
+)
+def test_a_node_is_bound_to_a_fact_by_its_properties(tmp_path, properties, message):
+    tags = "".join(f'<property id="sunwarden_{k}">{v}</property>' for k, v in properties.items())
+    worn = f"""<cpt id="worn"><state id="yes" /><state id="no" />{tags}
+        <probabilities>0.1 0.9</probabilities></cpt>"""
+    nodes = worn + GENIE_NODES.partition("</deterministic>")[2]
+    path = rewritten(exported(tmp_path, "n.xdsl"), '<cpt id="lifespan">.*?</cpt>', nodes)
+    if message:
+        with pytest.raises(InputError, match=message):
+            load_network(LEAD, path)
+    else:
+        network = load_network(LEAD, path)
+        rated = [network.explain_facts({"wear": wear}).p_good for wear in (0.5, None, 0.9)]
+        assert rated == pytest.approx([0.7, 0.65, 0.2])
 
 
 def test_a_file_without_our_properties_takes_the_shipped_bands(tmp_path):
@@ -135,7 +171,8 @@ def test_a_bif_from_another_tool_works(tmp_path):
         (CYCLES_PRIOR, "", "'cycles' has no probabilities"),
         (CYCLES_PRIOR, "1 0", "no chance at all to .* cycles = past_limit"),
         (r">within_limit [\d.]+", ">within_limit many", "must be a number"),
-        ('"sunwarden_version">1', '"sunwarden_version">2', "reads version 1 of the format"),
+        ('"sunwarden_version">1', '"sunwarden_version">3', "reads versions 1 and 2 of the format"),
+        ('"sunwarden_version">1', '"sunwarden_version">2', "needs the property sunwarden_fact"),
     ],
 )
 def test_a_bad_xdsl_is_refused_with_its_cause(tmp_path, old, new, message):

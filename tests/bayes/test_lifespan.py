@@ -8,7 +8,6 @@ from itertools import product
 import pytest
 
 from sunwarden.base.errors import InputError
-from sunwarden.bayes.definition import EVIDENCE
 from sunwarden.bayes.lifespan import load_network
 from sunwarden.ontology.profiles import Chemistry
 
@@ -208,7 +207,7 @@ def test_missing_sensors_are_absent_evidence_and_raise_no_alarm(chemistry):
 def test_rule_1_can_pin_the_temperature(chemistry):
     network = load_network(chemistry)
     states = network.evidence_states()
-    assert tuple(states) == EVIDENCE
+    assert tuple(states) == ("voltage", "current", "temperature", "cycles")
     assert states["temperature"][4:] == ("over_50",)
     assert network.pin("temperature", "over_50") == 5
     pinned = network.explain(None, 0, 25, 10, {"temperature": "over_50"})

@@ -2,7 +2,9 @@ import pytest
 
 from sunwarden.base.errors import InputError
 from sunwarden.bayes.lifespan import NETWORKS, load_network
+from sunwarden.ontology.facts import FACTS
 from sunwarden.ontology.profiles import Chemistry
+from tests.bayes.networks import CELLS, on_one_fact, written
 
 SHIPPED = (NETWORKS / "lead-acid.toml").read_text("utf-8")
 HIGH_ROW = '["high",     0.4]'
@@ -83,8 +85,78 @@ def test_a_table_past_the_limit_is_refused_before_it_is_built(tmp_path):
         edited(tmp_path, ("[nodes.lifespan]", node + "[nodes.lifespan]"))
 
 
-def test_more_bands_than_the_compiled_table_holds_are_refused(tmp_path):
-    last = '    { state = "past_limit",'
-    more = "".join(f'{{ state = "n{n}", up_to = {n}, prior = 1e-6 }},' for n in (2100, 2200, 2300))
-    with pytest.raises(InputError, match="needs 2 to 4 bands, not 5"):
-        edited(tmp_path, (last, more + last))
+def even_bands(name, count):
+    edges = [*(f", below = {edge}" for edge in range(count - 1)), ""]
+    bands = (f'{{ state = "s{n}", prior = {1 / count}{edge} }}' for n, edge in enumerate(edges))
+    return f"{name} = [{', '.join(bands)}]\n"
+
+
+@pytest.mark.parametrize(
+    ("nodes", "bands", "message"),
+    [
+        (1, 17, "needs 2 to 16 bands, not 17"),
+        (2, 4, "32,400 combinations of evidence are over the limit of 32,000"),
+        (6, 2, "needs 1 to 9 evidence nodes, not 10"),
+    ],
+)
+def test_more_evidence_than_the_compiled_table_holds_is_refused(tmp_path, nodes, bands, message):
+    names = ("ambient_c", "inverter_c", "load_a", "array_a", "midpoint_v", "short_charges")
+    more = "".join(even_bands(name, bands) for name in names[:nodes])
+    with pytest.raises(InputError, match=message):
+        edited(tmp_path, ("[evidence]\n", "[evidence]\n" + more))
+
+
+def test_the_order_of_the_papers_evidence_in_the_file_does_not_matter(tmp_path):
+    cycles = SHIPPED[SHIPPED.index("cycles = [") : SHIPPED.index("[nodes.density]")]
+    network = edited(tmp_path, (cycles, ""), ("[evidence]\n", "[evidence]\n" + cycles))
+    assert list(network.evidence_states()) == ["voltage", "current", "temperature", "cycles"]
+
+
+@pytest.mark.parametrize("fact", FACTS)
+def test_any_fact_is_evidence_unless_it_follows_from_the_answer(tmp_path, fact):
+    path = written(tmp_path, on_one_fact(fact, 0.5))
+    if fact in ("p_good", "remaining_days", "p_end_8_weeks", "p_end_6_months", "p_end_1_year"):
+        with pytest.raises(InputError, match=f"{fact} follows from this network's own answer"):
+            load_network(Chemistry.FLOODED, path)
+    else:
+        network = load_network(Chemistry.FLOODED, path)
+        rated = [network.explain_facts({fact: value}).p_good for value in (0, None, 1)]
+        assert rated == pytest.approx([0.9, 0.73, 0.05])
+
+
+def test_a_node_with_parents_is_evidence_whatever_the_order_of_its_states(tmp_path):
+    network = load_network(Chemistry.LIFEPO4, written(tmp_path, CELLS))
+    forbidden = network.explain_facts({"charge_allowed": 0})
+    high = 0.1 * 0.8 / (0.1 * 0.8 + 0.9 * 0.05)  # by Bayes' rule
+    assert forbidden.nodes["highest_cell_v"]["high"] == pytest.approx(high)
+    assert [(weight.node, weight.state) for weight in forbidden.evidence] == [("bms", "forbids")]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (
+            "ambient_c = [",
+            "ambient = [",
+            "ambient: unknown fact 'ambient'; did you mean 'ambient_c'",
+        ),
+        ("ambient_c = [", "voltage = [", "reference: is required with evidence.voltage"),
+        ('"charge_allowed"', '"charge_alowed"', "bms: unknown fact .* mean 'charge_allowed'"),
+        ('fact = "charge_allowed"', "", "nodes.bms.fact: is required with bands"),
+        ("bands = [", "# [", "nodes.bms.bands: is required with a fact"),
+        ('{ state = "allows" }', '{ state = "yes" }', "needs one for each of allows, forbids"),
+        ('"forbids", below = 0.5', '"forbids"', r"bms.bands\[1\]: needs either below or up_to"),
+        ("below = 0.2,", "below = 20,", "soc runs from 0 to 1; write 0.2, not 20"),
+        ('["high", 0.2]', '["high", 0]', "no chance at all to .*highest_cell_v = high.*allows"),
+        (
+            'states = ["good", "bad"]',
+            'states = ["good", "bad"]\nfact = "soh"\n'
+            'bands = [{ state = "bad", below = 0.8 }, { state = "good" }]',
+            "lifespan is the network's answer",
+        ),
+    ],
+)
+def test_a_mistake_in_binding_a_fact_is_named(tmp_path, old, new, message):
+    assert old in CELLS
+    with pytest.raises(InputError, match=message):
+        load_network(Chemistry.LIFEPO4, written(tmp_path, CELLS.replace(old, new, 1)))

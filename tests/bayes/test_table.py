@@ -4,56 +4,63 @@ from itertools import product
 import numpy as np
 import pytest
 
-from sunwarden.base.records import new_record
-from sunwarden.bayes.definition import EVIDENCE
+from sunwarden.base.compiled import uncompiled
+from sunwarden.bayes.definition import MOST_EVIDENCE
 from sunwarden.bayes.engine import VariableElimination
 from sunwarden.bayes.lifespan import load_network
-from sunwarden.bayes.table import LIFESPAN_TABLE, PINS, p_good
+from sunwarden.bayes.table import LIFESPAN_TABLE, p_good
+from sunwarden.ontology.facts import FACTS
 from sunwarden.ontology.profiles import Chemistry
+from tests.bayes.networks import CELLS, written
 
-FAMILIES = pytest.mark.parametrize("chemistry", [Chemistry.FLOODED, Chemistry.LIFEPO4])
+NO_PINS = np.zeros(MOST_EVIDENCE, int)
 
 
-@FAMILIES
-def test_every_entry_equals_variable_elimination(chemistry):
+@pytest.fixture(params=["flooded", "lifepo4", "a user's"])
+def network(request, tmp_path):
+    if request.param == "a user's":
+        return load_network(Chemistry.LIFEPO4, written(tmp_path, CELLS))
+    return load_network(Chemistry(request.param))
 
-    network = load_network(chemistry)
-    inference = VariableElimination(network.engine.model)
-    choices = [list(enumerate((None, *states))) for states in network.evidence_states().values()]
-    pins = new_record(PINS)
+
+def looked_up(network, facts, pins=NO_PINS):
+    return p_good(network.table(), pins, np.array([facts.get(name, math.nan) for name in FACTS]))
+
+
+def test_every_entry_equals_variable_elimination(network):
+    inference, evidence = VariableElimination(network.engine.model), network.definition.bands
+    choices = [
+        [(None, math.nan), *zip(states, (edges[0] - 1, *edges), strict=True)]
+        for _, states, edges in evidence.values()
+    ]
     for case in product(*choices):
-        evidence = {}
-        for name, (pin, state) in zip(EVIDENCE, case, strict=True):
-            pins[name] = pin
-            if state:
-                evidence[name] = state
-        expected = inference.query(["lifespan"], evidence).get_value(lifespan="good")
-        looked_up = p_good(network.table(), pins, math.nan, math.nan, math.nan, math.nan)
-        assert looked_up == pytest.approx(expected, abs=1e-12), evidence
+        chosen = dict(zip(evidence, case, strict=True))
+        observed = {name: state for name, (state, _) in chosen.items() if state}
+        facts = {evidence[name].fact: value for name, (_, value) in chosen.items()}
+        expected = inference.query(["lifespan"], observed).get_value(lifespan="good")
+        assert looked_up(network, facts) == pytest.approx(expected, abs=1e-12), observed
 
 
-@FAMILIES
-def test_compiled_code_and_python_agree_either_side_of_every_edge(chemistry):
-    network = load_network(chemistry)
-    usual = [2.0 if chemistry.is_lead_acid else 3.7, 0.04, 4.0, 100.0]
-    for axis, name in enumerate(EVIDENCE):
-        edges = network.definition.bands[name].edges
+def test_compiled_code_and_python_agree_either_side_of_every_edge(network):
+    evidence = network.definition.bands.values()
+    usual = {bands.fact: bands.edges[len(bands.edges) // 2] - 1e-3 for bands in evidence}
+    for fact, _, edges in evidence:
         for value in (*edges, *np.nextafter(edges, -np.inf), math.nan, -math.inf, math.inf):
-            readings = [*usual[:axis], float(value), *usual[axis + 1 :]]
-            expected = network.explain(*readings).p_good
-            assert p_good(network.table(), new_record(PINS), *readings) == expected
+            facts = usual | {fact: float(value)}
+            expected = network.explain_facts(facts).p_good
+            assert looked_up(network, facts) == expected
+            with uncompiled():
+                assert looked_up(network, facts) == expected
 
 
-def test_a_pin_overrides_its_reading_unless_it_is_no_state():
-    table = load_network(Chemistry.FLOODED).table()
-
-    def rated(temperature_c, pin):
-        return p_good(table, new_record(PINS, temperature=pin), 2.1, 0.0, temperature_c, 9.0)
-
-    assert rated(25.0, 5) == rated(60.0, 0) < 0.2
-    assert rated(25.0, 6) == rated(25.0, -1) == rated(25.0, 0) > 0.8
+def test_a_pin_overrides_its_fact():
+    network, pins = load_network(Chemistry.FLOODED), NO_PINS.copy()
+    pins[2] = network.pin("temperature", "over_50")
+    mild, hot = {"temperature_c": 25.0}, {"temperature_c": 60.0}
+    assert looked_up(network, mild, pins) == looked_up(network, {}, pins) == looked_up(network, hot)
+    assert looked_up(network, hot) < 0.2 < 0.8 < looked_up(network, mild)
 
 
-def test_the_table_is_small_and_made_once():
-    assert LIFESPAN_TABLE.itemsize < 40_000
-    assert load_network(Chemistry.AGM).table() is load_network(Chemistry.GEL).table()
+def test_every_network_has_one_type_of_table_which_is_made_once(network):
+    assert network.table().dtype == LIFESPAN_TABLE
+    assert network.table() is network.table()

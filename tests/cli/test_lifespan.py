@@ -6,6 +6,7 @@ from typer.testing import CliRunner
 
 from sunwarden.base.errors import InputError
 from sunwarden.cli.lifespan import lifespan
+from tests.bayes.networks import CELLS, written
 
 app = typer.Typer()
 app.command()(lifespan)
@@ -77,6 +78,15 @@ def test_the_text_opens_with_the_verdict_and_names_every_node():
         ("--cycles -1", "--cycles: -1 is not from 0 to 1,000,000"),
         ("--volts 13", "--volts: 13 V is no whole number"),
         ("--volts nan --capacity 0", "2 problems"),
+        ("--fact ambient_c", "--fact: write NAME=VALUE, not 'ambient_c'"),
+        ("--fact ambient=20", "unknown fact 'ambient'; did you mean 'ambient_c'"),
+        ("--fact p_good=0.5", "p_good follows from this network's own answer"),
+        ("--fact ambient_c=nan", "ambient_c must be a number, not 'nan'"),
+        ("--fact ambient_c=20 --fact ambient_c=30", "ambient_c is there twice"),
+        ("--fact density_kg_l=1250", "density_kg_l = 1250 is not from 1 to 1.4"),
+        ("--fact soc=80", "soc runs from 0 to 1"),
+        ("--fact charge_allowed=0.5", "charge_allowed must be yes or no"),
+        ("--fact cell_voltage_v=2.1 --voltage 12.6", "gives the voltage a second time"),
         ("--export network.txt", "must end in .toml, .xdsl or .bif"),
         ("--network absent.xdsl", "absent.xdsl: cannot be read"),
         ("--export absent/network.bif", "cannot be written"),
@@ -86,6 +96,33 @@ def test_bad_input_is_refused(options, message, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with pytest.raises(InputError, match=message):
         run(options)
+
+
+def test_a_network_of_other_evidence_takes_its_facts(tmp_path):
+    options = (
+        "--chemistry lifepo4 --fact highest_cell_v=3.7 --fact soc=15% --fact charge_allowed=no"
+    )
+    answer = ask(f"{options} --network", written(tmp_path, CELLS))
+    assert answer["p_good"] == pytest.approx(0.1)
+    assert {(e["node"], e["state"], e["reading"]) for e in answer["evidence"]} == {
+        ("highest_cell_v", "high", 3.7),
+        ("soc", "low", 0.15),
+        ("bms", "forbids", 0),
+    }
+    assert answer["missing"] == ["ambient_c"]
+    text = " ".join(run(f"{options} --network", written(tmp_path, CELLS)).stdout.split())
+    for row in ("highest_cell_v 3.700 V high", "soc 15 % low", "bms no forbids", "_c not given"):
+        assert row in text
+
+
+def test_a_fact_may_stand_for_an_option():
+    assert ask("--fact cell_voltage_v=2.5 --fact current_a=4") == ask("--voltage 15 --current 4")
+
+
+def test_what_the_network_does_not_read_is_pointed_out(tmp_path):
+    options = "--chemistry lifepo4 --voltage 13 --fact wear=0.5 --fact soc=0.5 --network"
+    assert "no account of --voltage, wear." in run(options, written(tmp_path, CELLS)).stderr
+    assert run("--voltage 13 --current 1 --temperature 20 --cycles 9").stderr == ""
 
 
 def test_an_export_can_be_asked_again(tmp_path):
