@@ -1,15 +1,23 @@
 """A user's network and rules on any signal, from a reading to an alarm."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 
+from sunwarden.base.compiled import uncompiled
 from sunwarden.base.errors import InputError
+from sunwarden.bayes.lifespan import NETWORKS
+from sunwarden.ontology.assessment import Measurements, Snapshot
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.signals import Quantity
+from sunwarden.ontology.signals import Quality, Quantity
 from sunwarden.protection.loading import Protection
-from sunwarden.supervision.knowledge import load_knowledge
+from sunwarden.supervision.coordinator import Coordinator
+from sunwarden.supervision.knowledge import Library, load_knowledge
 from sunwarden.supervision.replay import replay
 from tests.bayes.networks import on_one_fact, written
+from tests.farms import farm, zone
 
 BANK = Bank.of("flooded", 12, 100)
 START_S = 1_700_000_000
@@ -52,6 +60,31 @@ def test_a_rule_can_set_a_users_evidence(tmp_path):
     network = on_one_fact("highest_cell_v", 2.5)
     replayed = judged(tmp_path, network, BAD + pin, charge_allowed=[1, 0, 0, 1])
     assert replayed.trace["p_good"] == pytest.approx([0.73, 0.05, 0.05, 0.73])
+
+
+def test_a_coordinator_explains_itself_by_the_nodes_of_the_manuals_example(tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "lifespan.md").read_text("utf-8")
+    hydrometer = re.search(r"\[nodes\.hydrometer\][^`]*", page)[0]
+    written(tmp_path, (NETWORKS / "lead-acid.toml").read_text("utf-8") + hydrometer)
+    site = farm(
+        zone() | {"coordinators": [{"id": "first", "network": "mine.toml"}]}, folder=tmp_path
+    )
+    (north,) = site.file.zones
+    coordinator = Coordinator(site, north, north.coordinators[0], Library(site), 10)
+
+    def rated(time_s, **signals):
+        signals |= {"voltage_v": 11.5, "current_a": -2, "temperature_c": 25}
+        measured = Measurements(**signals, quality=dict.fromkeys(signals, Quality.GOOD))
+        snapshot = Snapshot(battery="bank", time=time_s, measured=measured, relays={})
+        with uncompiled():
+            (_, assessment), *_ = coordinator.handle("north.operator", snapshot, time_s)
+        nodes = coordinator.reasoning("bank").nodes
+        assert nodes["lifespan"]["good"] == pytest.approx(assessment.p_good)
+        return assessment.p_good, nodes["hydrometer"]["medium"]
+
+    unsampled, sampled = rated(START_S), rated(START_S + 10, density_kg_l=1.2)
+    assert (unsampled[1], sampled[1]) == pytest.approx((0.9 * 0.09 + 0.1 * 0.9, 1))
+    assert sampled[0] > unsampled[0] + 0.02
 
 
 def test_a_network_that_the_shipped_rules_cannot_drive_is_refused_with_the_remedy(tmp_path):
