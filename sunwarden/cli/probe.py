@@ -67,7 +67,7 @@ def probe(
         if driver not in drivers() and (Path(driver).suffix or Path(driver).exists()):
             equipment = _of_farm(Path(driver), target, given)
         else:
-            setup = Setup(bank=_bank(chemistry, volts, capacity))
+            setup = Setup(bank=_bank(chemistry, volts, capacity), probing=True)
             equipment = make_equipment(driver, _aimed_at(driver, target) | given, setup)
         probed = asyncio.run(probe_live(equipment, seconds, show))
     if probed.trouble:
@@ -138,7 +138,7 @@ def _of_farm(path: Path, name: str, given: dict[str, Any]) -> "Equipment[Any]":
     zone, device = devices[found[0]]
     if not device.has_driver:
         raise InputError(farm.path, f"{found[0]} is {device.driver}, so there is nothing to probe")
-    setup = Setup(folder=farm.path.parent, bank=farm.banks[zone.battery_of(device)])
+    setup = Setup(folder=farm.path.parent, bank=farm.banks[zone.battery_of(device)], probing=True)
     return make_equipment(device.driver, device.settings | given, setup)
 
 
@@ -153,7 +153,8 @@ def _document(probed: "Probed") -> dict[str, Any]:
 
 
 def _show(sample: "Sample") -> None:
-    pairs = [*sample.values.items(), *sample.relays.items(), *sample.notes.items()]
+    notes = {name: note for name, note in sample.notes.items() if name not in sample.values}
+    pairs = [*sample.values.items(), *sample.relays.items(), *notes.items()]
     print(printable("  ".join(f"{name}={_spelled(value)}" for name, value in pairs)), flush=True)
 
 

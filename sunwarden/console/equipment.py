@@ -15,8 +15,8 @@ from sunwarden.console.text import (
     WARNING,
     Lines,
     field,
+    in_columns,
     paragraph,
-    side_by_side,
 )
 from sunwarden.console.wording import WRITES_OFF, deadline, relay_words
 from sunwarden.ontology.assessment import Block
@@ -94,9 +94,7 @@ def blocks(view: BatteryView, scene: Scene, width: int) -> Lines:
     lines = [_block(n, block, n in weak) for n, block in enumerate(view.latest.blocks, 1)]
     if scene.is_stale(view):
         lines = [Text(line.plain, STALE) for line in lines]
-    down = -(-len(lines) // max(width // BLOCK_WIDTH, 1))
-    columns = [lines[first : first + down] for first in range(0, len(lines), down)]
-    yield from side_by_side(columns, BLOCK_WIDTH)
+    yield from in_columns(lines, BLOCK_WIDTH, width)
     yield from paragraph(Text("From the negative end; a current is the balancer's.", MUTED), width)
     if BALANCER in view.read_only:
         yield from paragraph(Text(WRITES_OFF, COOL), width)

@@ -22,6 +22,7 @@ from sunwarden.console.text import (
     count,
     field,
     fit,
+    in_columns,
     paragraph,
     side_by_side,
 )
@@ -34,12 +35,16 @@ from sunwarden.console.wording import (
     gravity,
     relay_state,
 )
+from sunwarden.devices.published import fitted
 from sunwarden.ontology.assessment import Assessment, Measurements
+from sunwarden.ontology.facts import spell
 from sunwarden.ontology.names import CHARGER
 from sunwarden.ontology.signals import Limit, Quality, Quantity, Relay
 from sunwarden.ontology.views import BatteryView, Reasoning
 
 CURVES = (plot.SOC, plot.TEMPERATURE, plot.VOLTAGE, plot.CURRENT)
+MAIN_READINGS = (Quantity.VOLTAGE, Quantity.CURRENT, Quantity.TEMPERATURE)
+READING_WIDTH = 11
 LEAST_PLOT_WIDTH = 32
 LEAST_SHOWN = 0.005  # a probability or a rule's strength that would round to nothing
 LIMITS = {
@@ -61,24 +66,40 @@ class Panel(NamedTuple):
     wide: bool = False
 
 
-def reading(measured: Measurements, quantity: Quantity, decimals: int, unit: str = "") -> Text:
+def reading(measured: Measurements, quantity: Quantity, decimals: int) -> Text:
     """A good value, or else a word for what is wrong with it."""
     value = getattr(measured, quantity)
     if value is not None:
-        return Text(number(value, decimals) + unit)
+        return Text(number(value, decimals))
     words = {Quality.STALE: "stale", Quality.IMPLAUSIBLE: "bad"}
     word = words.get(measured.qualities[quantity])
     return Text(word, f"italic {WARNING}") if word else Text(UNKNOWN)
 
 
+def spelled(measured: Measurements, quantity: Quantity) -> Text:
+    """A reading with its unit."""
+    value = getattr(measured, quantity)
+    return reading(measured, quantity, 0) if value is None else Text(spell(quantity, value))
+
+
 def readings(measured: Measurements) -> Text:
-    each = (
-        reading(measured, Quantity.VOLTAGE, 2, " V"),
-        reading(measured, Quantity.CURRENT, 1, " A"),
-        reading(measured, Quantity.TEMPERATURE, 1, " °C"),
-        Text.assemble("air ", reading(measured, Quantity.AMBIENT, 1, " °C")),
-    )
+    each = [spelled(measured, quantity) for quantity in MAIN_READINGS]
+    if Quantity.AMBIENT in fitted(measured):
+        each.append(Text.assemble("air ", spelled(measured, Quantity.AMBIENT)))
     return Text("   ").join(each)
+
+
+def other_readings(measured: Measurements, width: int) -> Lines:
+    """Whatever else is fitted, in as many columns as there is room for."""
+    others = [q for q in fitted(measured) if q not in (*MAIN_READINGS, Quantity.AMBIENT)]
+    if not others:
+        return []
+    name_width = max(len(quantity.signal.title) for quantity in others) + 1
+    lines = [
+        Text.assemble((q.signal.title.capitalize().ljust(name_width), MUTED), spelled(measured, q))
+        for q in others
+    ]
+    return in_columns(lines, name_width + READING_WIDTH, width)
 
 
 def soc_bar(soc: float, width: int) -> Text:
@@ -115,6 +136,7 @@ def _figures(latest: Assessment, width: int) -> Lines:
     if estimate.since_full_s is not None:
         ago = f"{duration(estimate.since_full_s)} ago" if estimate.since_full_s else "now"
         yield from field("Last full", ago, width)
+    yield from other_readings(latest.measured, width)
 
 
 def alarms(view: BatteryView, scene: Scene, width: int) -> Lines:

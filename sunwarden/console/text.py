@@ -80,6 +80,12 @@ def side_by_side(blocks: Sequence[Sequence[Text]], width: int) -> list[Text]:
     return [Text.assemble(*(fit(line, width) for line in row)) for row in rows]
 
 
+def in_columns(lines: Sequence[Text], each: int, width: int) -> list[Text]:
+    """Run lines down as many columns, `each` wide, as fit."""
+    down = -(-len(lines) // max(width // each, 1))
+    return side_by_side([lines[first : first + down] for first in range(0, len(lines), down)], each)
+
+
 def bar(fraction: float, width: int, style: str) -> Text:
     filled = round(min(max(fraction, 0.0), 1.0) * width)
     return Text.assemble(("━" * filled, style), ("┈" * (width - filled), FAINT))

@@ -11,6 +11,7 @@ from sunwarden.devices.registry import check_device
 from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.farm_file import Zone
 from sunwarden.ontology.names import EXTERNAL
+from sunwarden.simulator.sensors import cannot_sense
 
 SECRET_KEYS = ("password_file", "token_file")
 
@@ -25,6 +26,9 @@ def check_zone(farm: Farm, zone: Zone, *, to_run: bool = False) -> None:
     problems, folder = [], farm.path.parent
     for number, d in enumerate(zone.devices, 1):
         found = check_device(d.driver, d.settings, d.measures, d.controls, folder, d.reports)
+        if d.is_simulated:
+            causes = {q: cannot_sense(q, farm.banks[zone.battery_of(d)]) for q in d.measures}
+            found += [Problem("measures", f"{q}: {cause}") for q, cause in causes.items() if cause]
         if d.driver == EXTERNAL and d.controls and not d.allow_writes:
             cause = "an external device obeys what it is sent: allow writes, or drop `controls`"
             found.append(Problem("allow_writes", cause))

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from sunwarden.base.errors import Problem
 from sunwarden.devices.answers import name_of, state_of
-from sunwarden.devices.gx_points import GENERATOR_RUNS, OUTPUTS, Address, Point
+from sunwarden.devices.gx_points import GENERATOR_RUNS, OUTPUTS, SOURCES, Address, Point
 from sunwarden.devices.interface import Note, Polled, RefusedError, Sample, Setup
 from sunwarden.devices.modbus_line import steps_within
 from sunwarden.devices.overrides import Overrides
@@ -14,20 +14,20 @@ from sunwarden.devices.vedirect import STATES
 from sunwarden.ontology.assessment import SetPoints
 from sunwarden.ontology.drivers import CHARGER_A, CHARGER_V, GxSettings
 from sunwarden.ontology.names import CHARGER
-from sunwarden.ontology.signals import Detail, Quantity, Relay
+from sunwarden.ontology.signals import Detail, Quantity, Relay, Unit
 
 GxT = TypeVar("GxT", bound=GxSettings)
 Got = Mapping[Address, float | None]
 
 NO_BMS = "the GX's voltage cap does nothing without a managed battery (BMS)"
 _SETTING_OF = {"battery": "battery", "solarcharger": "solar_chargers", "generator": "generator"}
-_NEEDS: dict[str, str] = {
+_NEEDS: dict[str, str] = {name: _SETTING_OF.get(p.value.service, "") for name, p in SOURCES} | {
     Quantity.TEMPERATURE: "battery or settings.sensors.temperature_c",
     Quantity.AMBIENT: "sensors.ambient_c",
     Quantity.INVERTER: "sensors.inverter_c",
-    Quantity.MIDPOINT: "battery",
-    Detail.GENERATOR: "generator",
 }
+_PERCENTAGES = {quantity for quantity in Quantity if quantity.signal.unit is Unit.FRACTION}
+_SHOWN = (Point.MONITOR_SOC_PCT, Point.CHARGER_STATE, Point.YIELD_KWH, Point.CURRENT_CAP)
 
 
 class Gx(Polled[GxT]):
@@ -35,6 +35,11 @@ class Gx(Polled[GxT]):
         super().__init__(settings, setup)
         self._overrides = Overrides(setup.memory, self._get_cap, self._put_cap)
         self._sources = dict(self._find_sources())
+        self._wanted = {  # the voltage is the sign of life
+            name: address
+            for name, address in self._sources.items()
+            if setup.wants(name) or name == Quantity.VOLTAGE
+        }
 
     @abstractmethod
     async def get(self, addresses: Collection[Address]) -> Got:
@@ -67,10 +72,10 @@ class Gx(Polled[GxT]):
         return f"needs settings.{_NEEDS[duty]}" if duty in _NEEDS else "a GX does not give it"
 
     async def poll(self) -> Sample:
-        shown = (Point.MONITOR_SOC_PCT, Point.CHARGER_STATE, Point.YIELD_KWH, Point.CURRENT_CAP)
+        shown = _SHOWN if self.setup.probing else ()
         switched = (OUTPUTS[output].point for output in self.settings.switches.values())
         points = (Point.CHARGER_A, Point.CHARGER_V, *switched, *shown)
-        addresses = [*self._sources.values(), *(a for p in points for a in self._each(p))]
+        addresses = [*self._wanted.values(), *(a for p in points for a in self._each(p))]
         got = await self.get(dict.fromkeys(addresses))
         notes: dict[str, Note] = {}
         for address in (address for point in shown for address in self._each(point)):
@@ -134,22 +139,19 @@ class Gx(Polled[GxT]):
         return [Address(point, instance) for instance in instances if instance is not None]
 
     def _find_sources(self) -> Iterator[tuple[str, Address]]:
-        """Where each value comes from. Of two with one name, the later holds."""
-        for name, point in (
-            (Quantity.VOLTAGE, Point.SYSTEM_V),
-            (Quantity.CURRENT, Point.SYSTEM_A),
-            (Quantity.VOLTAGE, Point.BATTERY_V),
-            (Quantity.CURRENT, Point.BATTERY_A),
-            (Quantity.TEMPERATURE, Point.BATTERY_C),
-            (Quantity.MIDPOINT, Point.MIDPOINT_V),
-            (Detail.GENERATOR, Point.GENERATOR_STATE),
-        ):
+        for name, point in SOURCES:
             yield from ((name, address) for address in self._each(point))
         for sensor, instance in self.settings.sensors.items():
             yield sensor, Address(Point.SENSOR_C, instance)
 
     def _values(self, got: Got) -> dict[str, float | None]:
-        values = {name: got[address] for name, address in self._sources.items()}
+        values = {name: got[address] for name, address in self._wanted.items()}
+        for name, value in values.items():
+            if value is not None and name in _PERCENTAGES:
+                values[name] = value / 100
+        if (load_w := values.get(Quantity.LOAD)) is not None:
+            voltage_v = values[Quantity.VOLTAGE]
+            values[Quantity.LOAD] = load_w / voltage_v if voltage_v else None
         if (state := values.get(Detail.GENERATOR)) is not None:
             values[Detail.GENERATOR] = GENERATOR_RUNS.get(int(state))
         if count := len(self.settings.solar_chargers):

@@ -16,14 +16,20 @@ LAST_UNIT = 255
 
 NEVER_ZERO = {
     *(Point.BATTERY_V, Point.SYSTEM_V, Point.CHARGER_V, Point.MIDPOINT_V, Point.BMS_CHARGE_V),
-    *(Point.BATTERY_C, Point.SENSOR_C, Point.MONITOR_SOC_PCT),
+    *(Point.BATTERY_C, Point.SENSOR_C, Point.MONITOR_SOC_PCT, Point.MONITOR_SOH_PCT),
+    *(Point.LOWEST_CELL_V, Point.HIGHEST_CELL_V, Point.LOWEST_CELL_C, Point.HIGHEST_CELL_C),
+    Point.BMS_DISCHARGE_V,
 }
 # No current is a real and common value. It counts when the voltage beside it does.
 VOUCHED_BY = {
     Point.BATTERY_A: Point.BATTERY_V,
     Point.SYSTEM_A: Point.SYSTEM_V,
     Point.CHARGER_A: Point.CHARGER_V,
+    Point.ARRAY_A: Point.SYSTEM_V,
 }
+# A battery without these would seem to forbid all. A 0 counts once either twin has said more.
+TWINS = {Point.MAY_CHARGE: Point.MAY_DISCHARGE, Point.BMS_CHARGE_A: Point.BMS_DISCHARGE_A}
+TWINS |= {second: first for first, second in TWINS.items()}
 
 
 class GxModbus(Gx[GxModbusSettings]):
@@ -33,6 +39,7 @@ class GxModbus(Gx[GxModbusSettings]):
         super().__init__(settings, setup)
         line = settings.model_dump(include={"host", "port", "timeout_seconds"})
         self._modbus = Modbus(ModbusLine(**line))
+        self._proven: set[Point] = set()
 
     def libraries(self) -> Collection[str]:
         return self._modbus.libraries()
@@ -54,10 +61,15 @@ class GxModbus(Gx[GxModbusSettings]):
         return self._modbus.connect()
 
     async def get(self, addresses: Collection[Address]) -> Got:
-        got, _ = await answers(addresses, self._get)
-        for address, value in got.items():
+        witnesses = VOUCHED_BY | TWINS
+        beside = (a._replace(point=witnesses[a.point]) for a in addresses if a.point in witnesses)
+        got, _ = await answers([*addresses, *beside], self._get)
+        for address in (address for address in got if address.point in TWINS and got[address]):
+            self._proven |= {address.point, TWINS[address.point]}
+        for address in (address for address in addresses if got[address] == 0):
             voucher = VOUCHED_BY.get(address.point)
-            if value == 0 and voucher and got.get(address._replace(point=voucher)) is None:
+            unvouched = voucher and got[address._replace(point=voucher)] is None
+            if unvouched or (address.point in TWINS and address.point not in self._proven):
                 got[address] = None
         return got
 

@@ -16,7 +16,8 @@ from sunwarden.base.errors import Problem
 from sunwarden.devices.gx import Got, Gx
 from sunwarden.devices.gx_points import Address
 from sunwarden.devices.interface import DeviceError, RefusedError, Sample, Setup
-from sunwarden.devices.mqtt_line import LIBRARIES, Mqtt, as_number, parse_json
+from sunwarden.devices.mqtt_line import LIBRARIES, Mqtt
+from sunwarden.devices.payloads import as_number, parse_json
 from sunwarden.devices.tasks import stop
 from sunwarden.ontology.assessment import SetPoints
 from sunwarden.ontology.drivers import GxMqttSettings

@@ -4,6 +4,7 @@ from enum import Enum
 from typing import NamedTuple
 
 from sunwarden.ontology.drivers import NumberType
+from sunwarden.ontology.signals import Detail, Quantity
 
 
 class Place(NamedTuple):
@@ -23,7 +24,17 @@ class Point(Enum):
     MIDPOINT_V = Place("battery", "Dc/0/MidVoltage", 263, scale=100)
     MONITOR_SOC_PCT = Place("battery", "Soc", 266, scale=10)
     MONITOR_RELAY = Place("battery", "Relay/0/State", 280)
+    MONITOR_SOH_PCT = Place("battery", "Soh", 304, scale=10)
     BMS_CHARGE_V = Place("battery", "Info/MaxChargeVoltage", 305, scale=10)
+    BMS_DISCHARGE_V = Place("battery", "Info/BatteryLowVoltage", 306, scale=10)
+    BMS_CHARGE_A = Place("battery", "Info/MaxChargeCurrent", 307, scale=10)
+    BMS_DISCHARGE_A = Place("battery", "Info/MaxDischargeCurrent", 308, scale=10)
+    LOWEST_CELL_C = Place("battery", "System/MinCellTemperature", 318, "int16", 10)
+    HIGHEST_CELL_C = Place("battery", "System/MaxCellTemperature", 319, "int16", 10)
+    LOWEST_CELL_V = Place("battery", "System/MinCellVoltage", 1290, scale=100)
+    HIGHEST_CELL_V = Place("battery", "System/MaxCellVoltage", 1291, scale=100)
+    MAY_CHARGE = Place("battery", "Io/AllowToCharge", 1297)
+    MAY_DISCHARGE = Place("battery", "Io/AllowToDischarge", 1298)
     CHARGER_V = Place("solarcharger", "Dc/0/Voltage", 771, scale=100)
     CHARGER_A = Place("solarcharger", "Dc/0/Current", 772, "int16", 10)
     CHARGER_MODE = Place("solarcharger", "Mode", 774)
@@ -33,11 +44,39 @@ class Point(Enum):
     RELAY_1 = Place("system", "Relay/1/State", 807)
     SYSTEM_V = Place("system", "Dc/Battery/Voltage", 840, scale=10)
     SYSTEM_A = Place("system", "Dc/Battery/Current", 841, "int16", 10)
+    ARRAY_A = Place("system", "Dc/Pv/Current", 851, "int16", 10)
+    DC_LOAD_W = Place("system", "Dc/System/Power", 860, "int16")  # its current has no register
     CURRENT_CAP = Place("settings", "Settings/SystemSetup/MaxChargeCurrent", 2705, "int16")
     VOLTAGE_CAP = Place("settings", "Settings/SystemSetup/MaxChargeVoltage", 2710, scale=10)
     SENSOR_C = Place("temperature", "Temperature", 3304, "int16", 100)
     GENERATOR_START = Place("generator", "ManualStart", 3500)
     GENERATOR_STATE = Place("generator", "State", 3506)
+
+
+SOURCES: tuple[tuple[str, Point], ...] = (
+    (Quantity.VOLTAGE, Point.SYSTEM_V),
+    (Quantity.CURRENT, Point.SYSTEM_A),
+    (Quantity.VOLTAGE, Point.BATTERY_V),
+    (Quantity.CURRENT, Point.BATTERY_A),
+    (Quantity.TEMPERATURE, Point.BATTERY_C),
+    (Quantity.MIDPOINT, Point.MIDPOINT_V),
+    (Quantity.HIGHEST_CELL_V, Point.HIGHEST_CELL_V),
+    (Quantity.LOWEST_CELL_V, Point.LOWEST_CELL_V),
+    (Quantity.HIGHEST_CELL_C, Point.HIGHEST_CELL_C),
+    (Quantity.LOWEST_CELL_C, Point.LOWEST_CELL_C),
+    (Quantity.MONITOR_SOC, Point.MONITOR_SOC_PCT),
+    (Quantity.MONITOR_SOH, Point.MONITOR_SOH_PCT),
+    (Quantity.CHARGE_ALLOWED, Point.MAY_CHARGE),
+    (Quantity.DISCHARGE_ALLOWED, Point.MAY_DISCHARGE),
+    (Quantity.CHARGE_LIMIT_V, Point.BMS_CHARGE_V),
+    (Quantity.CHARGE_LIMIT_A, Point.BMS_CHARGE_A),
+    (Quantity.DISCHARGE_LIMIT_V, Point.BMS_DISCHARGE_V),
+    (Quantity.DISCHARGE_LIMIT_A, Point.BMS_DISCHARGE_A),
+    (Quantity.LOAD, Point.DC_LOAD_W),
+    (Quantity.ARRAY, Point.ARRAY_A),
+    (Detail.GENERATOR, Point.GENERATOR_STATE),
+)
+"""Where each value comes from. Of two with one name, the later holds if its service is named."""
 
 
 class Address(NamedTuple):

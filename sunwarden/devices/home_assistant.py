@@ -5,40 +5,73 @@ import json
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn, Self
 
 from sunwarden import __version__
 from sunwarden.base.errors import Problem
 from sunwarden.devices.interface import DeviceError
 from sunwarden.devices.mqtt_line import LIBRARIES, Mqtt
 from sunwarden.devices.presence import Presence, cause_of
-from sunwarden.devices.published import Batteries, figures
+from sunwarden.devices.published import Batteries, figures, fitted
 from sunwarden.devices.registry import missing_libraries
 from sunwarden.devices.tasks import race
 from sunwarden.ontology.drivers import HomeAssistant
+from sunwarden.ontology.signals import Quantity, Unit
 from sunwarden.ontology.views import BatteryView
 
 GOODBYE_S = 0.5
 
 
 class Sensor(NamedTuple):
+    """Without `decimals`, Home Assistant would show 12.61 V as 13 V."""
+
     figure: str
     name: str
     unit: str
+    decimals: int = 0
     device_class: str | None = None
     state_class: str | None = "measurement"
-    factor: int = 1
+
+    @classmethod
+    def of(cls, quantity: Quantity) -> Self:
+        title, unit, decimals, *_ = quantity.signal
+        return cls(quantity, title.capitalize(), unit, decimals, DEVICE_CLASSES.get(unit))
+
+    def component(self) -> dict[str, Any]:
+        if self.unit == Unit.FLAG:
+            return {"platform": "binary_sensor", "name": self.name}
+        return {
+            "platform": "sensor",
+            "name": self.name,
+            "unit_of_measurement": self.unit,
+            "suggested_display_precision": self.decimals,
+            "device_class": self.device_class,
+            "state_class": self.state_class,
+        }
+
+    def state(self, value: float) -> float | str:
+        if self.unit == Unit.FLAG:
+            return "ON" if value else "OFF"
+        return round(100 * value if self.unit == Unit.FRACTION else value, max(self.decimals, 2))
 
 
+DEVICE_CLASSES = {Unit.VOLT: "voltage", Unit.AMPERE: "current", Unit.CELSIUS: "temperature"}
 SENSORS = {
-    "soc": Sensor("soc", "State of charge", "%", "battery", factor=100),
-    "health": Sensor("soh", "Health", "%", factor=100),
+    "soc": Sensor("soc", "State of charge", Unit.FRACTION, device_class="battery"),
+    "health": Sensor("soh", "Health", Unit.FRACTION),
     # Home Assistant keeps the state class "measurement" for what is not a prediction.
-    "remaining_life": Sensor("life_p50_days", "Remaining life", "d", "duration", None),
-    "voltage": Sensor("voltage_v", "Voltage", "V", "voltage"),
-    "current": Sensor("current_a", "Current", "A", "current"),
-    "temperature": Sensor("temperature_c", "Temperature", "°C", "temperature"),
+    "remaining_life": Sensor("life_p50_days", "Remaining life", "d", 0, "duration", None),
+    "voltage": Sensor.of(Quantity.VOLTAGE),
+    "current": Sensor.of(Quantity.CURRENT),
+    "temperature": Sensor.of(Quantity.TEMPERATURE)._replace(name="Temperature"),
 }
+"""Those of every battery, by their keys. Any other signal goes by its own name, where fitted."""
+
+
+def sensors_of(view: BatteryView) -> dict[str, Sensor]:
+    usual = {sensor.figure for sensor in SENSORS.values()}
+    signals = fitted(view.latest.measured) if view.latest else []
+    return SENSORS | {q.value: Sensor.of(q) for q in signals if q not in usual}
 
 
 def check_home_assistant(settings: HomeAssistant, folder: Path) -> list[Problem]:
@@ -57,15 +90,8 @@ def discovery(settings: HomeAssistant, view: BatteryView) -> dict[str, Any]:
     device_id, base = f"{settings.topic}_{view.battery}", f"{settings.topic}/{view.battery}"
     running, fresh = {"topic": f"{settings.topic}/status"}, {"topic": f"{base}/availability"}
     components: dict[str, dict[str, Any]] = {
-        key: {
-            "platform": "sensor",
-            "name": sensor.name,
-            "unit_of_measurement": sensor.unit,
-            "device_class": sensor.device_class,
-            "state_class": sensor.state_class,
-            "availability": [running, fresh],
-        }
-        for key, sensor in SENSORS.items()
+        key: sensor.component() | {"availability": [running, fresh]}
+        for key, sensor in sensors_of(view).items()
     }
     # Alarms stay available while the battery is stale: one of them says so.
     components["alarms"] = {"platform": "sensor", "name": "Alarms", "availability": [running]}
@@ -76,7 +102,9 @@ def discovery(settings: HomeAssistant, view: BatteryView) -> dict[str, Any]:
         "availability": [running],
     }
     for key, component in components.items():
-        components[key] = {name: value for name, value in component.items() if value} | {
+        components[key] = {
+            name: value for name, value in component.items() if value is not None
+        } | {
             "unique_id": f"{device_id}_{key}",
             "state_topic": f"{base}/state",
             "value_template": f"{{{{ value_json.{key} }}}}",
@@ -92,9 +120,9 @@ def discovery(settings: HomeAssistant, view: BatteryView) -> dict[str, Any]:
 def state(view: BatteryView, stale: bool) -> dict[str, Any]:
     """Null shows as unknown. Home Assistant refuses a state of over 255 characters."""
     known, document = figures(view, stale), dict[str, Any]()
-    for key, sensor in SENSORS.items():
+    for key, sensor in sensors_of(view).items():
         value = known.get(sensor.figure)
-        document[key] = None if value is None else round(value * sensor.factor, 2)
+        document[key] = None if value is None else sensor.state(value)
     codes = ", ".join(alarm.code for alarm in view.alarms)
     return document | {"alarms": codes[:255] or "none", "problem": "ON" if codes else "OFF"}
 

@@ -7,20 +7,21 @@ import time
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, ValidationError, create_model
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, create_model
 
 from sunwarden.base.errors import InputError, Problem
 from sunwarden.base.files import key_path
 from sunwarden.devices.files import problems_of, read_secret
 from sunwarden.devices.interface import DeviceError, Equipment, Sample, Setup
+from sunwarden.devices.payloads import spelled_flag
 from sunwarden.devices.tasks import Shared
 from sunwarden.devices.web import serving
 from sunwarden.devices.writes import for_node
-from sunwarden.ontology.assessment import SetPoints
-from sunwarden.ontology.drivers import SIGNALS, HttpSettings
-from sunwarden.ontology.signals import Relay
+from sunwarden.ontology.assessment import FIRST_SIGNALS, SetPoints
+from sunwarden.ontology.drivers import FLAGS, SIGNALS, HttpSettings
+from sunwarden.ontology.signals import Quantity, Relay
 
 if TYPE_CHECKING:
     from aiohttp import web
@@ -41,9 +42,19 @@ class _Relays(BaseModel):
     relays: dict[str, bool | None] = {}
 
 
-_NUMBERS: dict[str, Any] = dict.fromkeys(SIGNALS, (float | None, None))
-_Report: type[_Relays] = create_model("Report", __base__=_Relays, **_NUMBERS)
+_Flag = Annotated[float | None, BeforeValidator(spelled_flag)]
 _LISTENERS: Shared[Nodes] = Shared()
+
+
+def _report_model(setup: Setup) -> type[_Relays]:
+    """A node may long have used a later signal's name for something else, so it is asked for."""
+    unheeded = {q for q in Quantity if q not in FIRST_SIGNALS and not setup.wants(q)}
+    numbers: dict[str, Any] = {
+        name: (_Flag if name in FLAGS else float | None, None)
+        for name in SIGNALS
+        if name not in unheeded
+    }
+    return create_model("Report", __base__=_Relays, **numbers)
 
 
 class HttpPush(Equipment[HttpSettings]):
@@ -54,6 +65,7 @@ class HttpPush(Equipment[HttpSettings]):
 
     def __init__(self, settings: HttpSettings, setup: Setup) -> None:
         super().__init__(settings, setup)
+        self._report = _report_model(setup)
         self._samples: asyncio.Queue[Sample] = asyncio.Queue()
         self._orders: dict[Relay, tuple[bool, asyncio.Event]] = {}
         self._set_points: SetPoints | None = None
@@ -107,7 +119,7 @@ class HttpPush(Equipment[HttpSettings]):
 
     def exchange(self, body: bytes) -> dict[str, Any]:
         """Take a report and give the reply. Raises ValidationError."""
-        report = _Report.model_validate_json(body)
+        report = self._report.model_validate_json(body)
         values = report.model_dump(exclude={"relays"}, exclude_unset=True)
         relays = {relay: report.relays[relay] for relay in Relay if relay in report.relays}
         self._samples.put_nowait(Sample(values, relays))

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from sunwarden.base.errors import Problem, SunwardenError
+from sunwarden.devices.payloads import as_value
 from sunwarden.ontology.assessment import SetPoints
 from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.drivers import DriverSettings, PolledSettings
@@ -35,12 +36,16 @@ class Sample:
     """What a device has just said. A key that is left out keeps its last value, which ages.
 
     `values` go by the names in `ontology.drivers.SIGNALS`; None says that the device has no such
-    value now. `notes` are for `probe` alone.
+    value now. A flag may be given as a bool, or as on or off. `notes` are for `probe` alone.
     """
 
     values: Mapping[str, float | None] = field(default_factory=dict)
     relays: Mapping[Relay, bool | None] = field(default_factory=dict)
     notes: Mapping[str, Note] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        numbers = {name: as_value(name, value) for name, value in self.values.items()}
+        object.__setattr__(self, "values", numbers)
 
 
 class Memory(NamedTuple):
@@ -60,6 +65,11 @@ class Setup:
     bank: Bank | None = None
     memory: Memory | None = None
     reports: Collection[Detail] = ()
+    probing: bool = False
+
+    def wants(self, name: str) -> bool:
+        """Whether a quantity or detail is worth asking for. A probe wants all that there is."""
+        return self.probing or name in self.measures or name in self.reports
 
 
 class Equipment(ABC, Generic[SettingsT]):

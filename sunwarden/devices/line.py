@@ -1,7 +1,6 @@
 """The line to one device: kept open, with the last values that came over it."""
 
 import asyncio
-import math
 import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
@@ -25,7 +24,7 @@ class Line:
         self._open, self._needed, self._heard = asyncio.Event(), asyncio.Event(), asyncio.Event()
 
     def values(self) -> dict[str, float]:
-        return {name: v for name, v in self._fresh(self._values).items() if math.isfinite(v)}
+        return self._fresh(self._values)
 
     def relays(self) -> dict[Relay, bool]:
         return self._fresh(self._relays)

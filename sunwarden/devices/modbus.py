@@ -33,7 +33,14 @@ class MappedModbus(Polled[ModbusSettings]):
             yield Problem("settings", "needs values, switches or set_points")
         for name, register in settings.set_points.items():
             if register.table != "holding":
-                yield Problem(f"settings.set_points.{name}.table", "an input cannot be written")
+                yield Problem(
+                    f"settings.set_points.{name}.table",
+                    "must be holding: an input cannot be written",
+                )
+            if register.bit is not None:
+                yield Problem(
+                    f"settings.set_points.{name}.bit", "a set point takes the whole register"
+                )
 
     def cannot(self, duty: str) -> str:
         if duty == CHARGER:
@@ -82,8 +89,9 @@ class MappedModbus(Polled[ModbusSettings]):
         if isinstance(part, ModbusSwitch):
             return (await self._modbus.words(self.settings.unit, part.address, 1, part.table))[0]
         raw = await self._modbus.number(self.settings.unit, part)
-        value = raw * part.scale + part.offset
-        return value if math.isfinite(value) and raw not in part.missing else None
+        if raw in part.missing or not math.isfinite(raw):
+            return None
+        return (raw if part.bit is None else int(raw) >> part.bit & 1) * part.scale + part.offset
 
     async def _get_raw(self, place: str) -> float:
         raw = await self._modbus.number(self.settings.unit, Register.model_validate_json(place))

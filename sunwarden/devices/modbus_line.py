@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from sunwarden.devices.interface import DeviceError, RefusedError
 from sunwarden.devices.tasks import Shared, stop
-from sunwarden.ontology.drivers import ModbusLine, NumberType, Register
+from sunwarden.ontology.drivers import BIT_TABLES, ModbusLine, NumberType, Register
 
 if TYPE_CHECKING:
     from pymodbus.client import ModbusBaseClient
@@ -171,12 +171,14 @@ class Modbus:
         def request(client: "ModbusBaseClient") -> Awaitable["ModbusPDU"]:
             if table == "coil":
                 return client.read_coils(address, count=count, device_id=unit)
+            if table == "discrete":
+                return client.read_discrete_inputs(address, count=count, device_id=unit)
             if table == "input":
                 return client.read_input_registers(address, count=count, device_id=unit)
             return client.read_holding_registers(address, count=count, device_id=unit)
 
         reply = await self._ask(unit, address, request)
-        words = [int(bit) for bit in reply.bits[:count]] if table == "coil" else reply.registers
+        words = [int(bit) for bit in reply.bits[:count]] if table in BIT_TABLES else reply.registers
         if len(words) != count:
             raise DeviceError(f"unit {unit} sent {len(words)} values in place of {count}")
         return list(words)

@@ -10,22 +10,15 @@ from sunwarden.base.errors import Problem
 from sunwarden.devices.answers import state_of
 from sunwarden.devices.interface import Equipment, Sample, Setup
 from sunwarden.devices.mapping import unmapped
-from sunwarden.devices.mqtt_line import (
-    LIBRARIES,
-    MAX_PAYLOAD_BYTES,
-    Heard,
-    Mqtt,
-    as_number,
-    parse_json,
-)
+from sunwarden.devices.mqtt_line import LIBRARIES, Heard, Mqtt
+from sunwarden.devices.payloads import MAX_PAYLOAD_BYTES, as_value, parse_json
 from sunwarden.devices.writes import for_node
 from sunwarden.ontology.assessment import SetPoints
 from sunwarden.ontology.drivers import MqttSettings, Published
 from sunwarden.ontology.names import CHARGER
-from sunwarden.ontology.signals import Detail, Relay
+from sunwarden.ontology.signals import Relay
 
 _ABSENT = object()
-_TRUTHS = {"on": 1, "true": 1, "off": 0, "false": 0}
 
 
 class MappedMqtt(Equipment[MqttSettings]):
@@ -90,11 +83,8 @@ class MappedMqtt(Equipment[MqttSettings]):
     def _values(self, heard: Heard) -> Iterator[tuple[str, float | None]]:
         for name, source in self.settings.values.items():
             if (found := _pick(heard, source)) is not _ABSENT:
-                if name == Detail.GENERATOR:
-                    found = _TRUTHS.get(str(found).lower(), found)
-                raw = as_number(found)
-                value = None if raw is None else as_number(raw * source.scale + source.offset)
-                yield name, value
+                raw = as_value(name, found)
+                yield name, None if raw is None else raw * source.scale + source.offset
 
 
 def _pick(heard: Heard, source: Published) -> Any:

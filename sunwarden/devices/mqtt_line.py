@@ -1,15 +1,13 @@
 """A connection to an MQTT broker. All use of aiomqtt is here."""
 
 import asyncio
-import json
 import logging
-import math
 import socket
 import ssl
 from collections.abc import AsyncIterator, Iterable, Iterator
 from contextlib import asynccontextmanager, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from sunwarden.base.errors import InputError, Problem
 from sunwarden.devices.files import locate, problems_of, read_secret
@@ -20,7 +18,6 @@ if TYPE_CHECKING:
     import aiomqtt
 
 LIBRARIES = ("aiomqtt",)
-MAX_PAYLOAD_BYTES = 64 * 1024
 MAX_QUEUED = 1000
 TIMEOUT_S = 5.0
 PING_S = 15
@@ -32,23 +29,6 @@ class Heard(NamedTuple):
     topic: str
     payload: bytes
     retained: bool
-
-
-def parse_json(payload: bytes) -> Any:
-    """None for what is no JSON, or too large."""
-    try:
-        return json.loads(payload) if len(payload) <= MAX_PAYLOAD_BYTES else None
-    except (ValueError, RecursionError):
-        return None
-
-
-def as_number(value: Any) -> float | None:
-    """A finite number, also from text. None for anything else."""
-    try:
-        number = float(value)
-    except (TypeError, ValueError, OverflowError):
-        return None
-    return number if math.isfinite(number) and not isinstance(value, bool) else None
 
 
 class Mqtt:

@@ -12,18 +12,30 @@ from sunwarden.devices.published import QUANTILES, Batteries, figures
 from sunwarden.devices.registry import missing_libraries
 from sunwarden.devices.web import serving
 from sunwarden.ontology.drivers import Prometheus
+from sunwarden.ontology.signals import Quantity, Unit
 
 if TYPE_CHECKING:
     from prometheus_client import Metric
 
 DAY_S = 86_400
+SUFFIXES = {  # ours, and the one that Prometheus has for the unit
+    Unit.VOLT: ("_v", "_volts"),
+    Unit.AMPERE: ("_a", "_amperes"),
+    Unit.CELSIUS: ("_c", "_celsius"),
+    Unit.FRACTION: ("", "_ratio"),
+}
+
+
+def _gauge(quantity: Quantity) -> tuple[str, str]:
+    ours, theirs = SUFFIXES.get(quantity.signal.unit, ("", ""))
+    return quantity.removesuffix(ours) + theirs, quantity.signal.title.capitalize()
+
+
 GAUGES = {
     "soc": ("soc_ratio", "State of charge"),
     "soh": ("soh_ratio", "Capacity as a share of the rated one"),
     "p_good": ("p_good_ratio", "Probability that present conditions allow a good lifespan"),
-    "voltage_v": ("voltage_volts", "Voltage"),
-    "current_a": ("current_amperes", "Current, positive into the battery"),
-    "temperature_c": ("temperature_celsius", "Temperature"),
+    **{quantity.value: _gauge(quantity) for quantity in Quantity},
 }
 
 
@@ -78,4 +90,5 @@ class _Collector:
                     life.add_metric([*labels, quantile], days * DAY_S)
             for code, severity in {(alarm.code, alarm.severity) for alarm in view.alarms}:
                 alarms.add_metric([*labels, code, severity], 1)
-        yield from (*gauges.values(), life, stales, alarms)
+        yield from (gauge for gauge in gauges.values() if gauge.samples)
+        yield from (life, stales, alarms)

@@ -4,8 +4,9 @@ import calendar
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
-from sunwarden.ontology.assessment import Assessment
+from sunwarden.ontology.assessment import Assessment, Measurements
 from sunwarden.ontology.forecast import Basis, CauseShare, Forecast, Remedy
+from sunwarden.ontology.signals import Quality, Quantity
 from sunwarden.ontology.views import BatteryView
 
 Batteries = Callable[[], Iterable[tuple[BatteryView, bool]]]
@@ -94,6 +95,12 @@ def caveat(forecast: Forecast) -> str:
     return f"{DATASHEET_ALONE} {SIMULATED}" if forecast.basis is Basis.DATASHEET else SIMULATED
 
 
+def fitted(measured: Measurements) -> list[Quantity]:
+    """The signals that some sensor gives this battery, well or not, in the table's order."""
+    values, qualities = measured.values, measured.qualities
+    return [q for q in Quantity if values[q] is not None or qualities[q] is not Quality.MISSING]
+
+
 def figures(view: BatteryView, stale: bool) -> dict[str, float | None]:
     """Numbers by name. Empty when the battery is stale, or has never been heard."""
     if stale or view.latest is None:
@@ -104,8 +111,6 @@ def figures(view: BatteryView, stale: bool) -> dict[str, float | None]:
         "soc": estimate.soc,
         "soh": estimate.soh,
         "p_good": view.latest.p_good,
-        "voltage_v": measured.voltage_v,
-        "current_a": measured.current_a,
-        "temperature_c": measured.temperature_c,
+        **{quantity.value: value for quantity, value in measured.values.items()},
         **{f"life_{name}_days": days for name, days in life.items()},
     }

@@ -65,7 +65,7 @@ class TriStar(Polled[TriStarSettings]):
     def cannot(self, duty: str) -> str:
         if duty == Quantity.CURRENT:
             return "a TriStar knows only its own output, not what the loads take; add a shunt"
-        duties = (Quantity.VOLTAGE, Quantity.TEMPERATURE, CHARGER, Relay.CHARGER)
+        duties = (Quantity.VOLTAGE, Quantity.TEMPERATURE, Quantity.ARRAY, CHARGER, Relay.CHARGER)
         return "" if duty in duties else f"a TriStar offers only {', '.join(duties)}"
 
     def connect(self) -> AbstractAsyncContextManager[None]:
@@ -82,6 +82,7 @@ class TriStar(Polled[TriStarSettings]):
         values: dict[str, float | None] = {
             Quantity.VOLTAGE: signed[At.BATTERY_V] * step_v,
             Quantity.TEMPERATURE: None if sensor_c == NO_SENSOR else sensor_c,
+            Quantity.ARRAY: signed[At.CHARGE_A] * step_a,
             CHARGER_A: signed[At.CHARGE_A] * step_a,
             CHARGER_V: signed[At.TERMINAL_V] * step_v,
         }

@@ -20,7 +20,10 @@ VALUES: dict[str, tuple[str, int]] = {
     "I": (Quantity.CURRENT, 1000),
     "T": (Quantity.TEMPERATURE, 1),
     "VM": (Quantity.MIDPOINT, 1000),
+    "SOC": (Quantity.MONITOR_SOC, 1000),
+    "IL": (Quantity.LOAD, 1000),
 }
+GIVEN = (*(name for name, _ in VALUES.values()), Quantity.ARRAY)
 NOTES = {
     "SOC": ("monitor_soc", 1000),
     "CE": ("consumed_ah", -1000),
@@ -70,8 +73,9 @@ def sample_of(block: Block) -> Sample:
     if block.get("MON", "0") != "0" and "I" in block:
         values[Quantity.CURRENT] = None  # a shunt set up as an energy meter is not the battery's
     if "VPV" in block:  # a solar charger's I leaves out what its load terminals take
-        net_a, load_a = values.get(Quantity.CURRENT), _number(block.get("IL", "0"), 1000)
-        values[CHARGER_A] = None if net_a is None or load_a is None else net_a + load_a
+        net_a, load_a = values.get(Quantity.CURRENT), values.get(Quantity.LOAD, 0.0)
+        output_a = None if net_a is None or load_a is None else net_a + load_a
+        values[CHARGER_A] = values[Quantity.ARRAY] = output_a
         values[CHARGER_V] = values.get(Quantity.VOLTAGE)
     notes: dict[str, Note] = dict(_numbers(block, NOTES))
     for label, text in block.items():
@@ -108,8 +112,7 @@ class VeDirect(Equipment[VeDirectSettings]):
         return ("serial_asyncio_fast",)
 
     def cannot(self, duty: str) -> str:
-        names = [name for name, _ in VALUES.values()]
-        return "" if duty in names else f"VE.Direct is only read, and gives {', '.join(names)}"
+        return "" if duty in GIVEN else f"VE.Direct is only read, and gives {', '.join(GIVEN)}"
 
     @asynccontextmanager
     async def connect(self) -> AsyncIterator[None]:

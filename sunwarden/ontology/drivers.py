@@ -8,14 +8,16 @@ from pydantic import AfterValidator, Field, model_validator
 from sunwarden.base.errors import unknown
 from sunwarden.base.files import Section
 from sunwarden.ontology.names import Name
-from sunwarden.ontology.signals import MAX_BLOCKS, Detail, Quantity, Relay
+from sunwarden.ontology.signals import MAX_BLOCKS, Detail, Quantity, Relay, Unit
 
 LOOPBACK = "127.0.0.1"
+BIT_TABLES = ("coil", "discrete")
 
 CHARGER_A, CHARGER_V = "charger_a", "charger_v"
 BLOCK_V = tuple(f"block_{number}_v" for number in range(1, MAX_BLOCKS + 1))
 SIGNALS = (*map(str, Quantity), CHARGER_A, CHARGER_V, Detail.GENERATOR.value, *BLOCK_V)
 """The names of the numbers that a driver can give. A generator runs unless its number is 0."""
+FLAGS = (*(q.value for q in Quantity if q.signal.unit is Unit.FLAG), Detail.GENERATOR.value)
 
 
 def _signal(name: str) -> str:
@@ -152,15 +154,27 @@ class TriStarSettings(ModbusLine):
 
 
 class Register(Section):
-    """A number at a zero-based address. Its value is raw * scale + offset."""
+    """A number at a zero-based address. Its value is raw * scale + offset.
+
+    With `bit`, which counts from the lowest, raw is that one bit of the number.
+    """
 
     address: Word
-    table: Literal["holding", "input"] = "holding"
+    table: Literal["holding", "input", "coil", "discrete"] = "holding"
     type: NumberType = "uint16"
     word_order: Literal["high-first", "low-first"] = "high-first"
     scale: Scale = 1.0
     offset: float = 0.0
     missing: tuple[float, ...] = ()
+    bit: Annotated[int, Field(ge=0, le=31)] | None = None
+
+    @model_validator(mode="after")
+    def _has_the_bit(self) -> Self:
+        if self.table in BIT_TABLES and (self.type != "uint16" or self.bit is not None):
+            raise ValueError(f"the {self.table} table holds single bits: drop type and bit")
+        if self.bit is not None and (self.type == "float32" or self.bit >= int(self.type[-2:])):
+            raise ValueError(f"a {self.type} has no bit {self.bit}")
+        return self
 
 
 class ModbusSwitch(Section):

@@ -44,20 +44,31 @@ def _operating_current(
 
 
 @jit
+def bms_allows_charge(unit: Record) -> bool:
+    battery = unit.battery
+    fit = BMS_CHARGE_MIN_C <= battery.temperature_c <= BMS_MAX_C
+    return bool(battery.lead_acid or (fit and not unit.cut_outs.charge_blocked))
+
+
+@jit
+def bms_allows_discharge(unit: Record) -> bool:
+    """A lead-acid bank has no BMS, but its loads drop out likewise."""
+    battery = unit.battery
+    fit = battery.temperature_c <= BMS_MAX_C and not battery.shorted_cells
+    return bool((battery.lead_acid or fit) and not unit.cut_outs.discharge_blocked)
+
+
+@jit
 def exchange(
     unit: Record, pv_w: float, load_w: float, limit_v: float, limit_a: float, hours: float
 ) -> float:
     """Run the bus for a step, within the charger's limits. Returns the watts that the loads got."""
     battery, cut_outs = unit.battery, unit.cut_outs
     _release_cut_outs(unit)
-    if cut_outs.discharge_blocked:
+    if not bms_allows_discharge(unit):
         load_w = 0.0
-    if not battery.lead_acid:
-        too_hot = battery.temperature_c > BMS_MAX_C
-        if too_hot or cut_outs.charge_blocked or battery.temperature_c < BMS_CHARGE_MIN_C:
-            limit_a = 0.0
-        if too_hot or battery.shorted_cells:
-            load_w = 0.0
+    if not bms_allows_charge(unit):
+        limit_a = 0.0
 
     begin_step(battery)
     wanted_a = current_a = 0.0

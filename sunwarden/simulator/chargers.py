@@ -9,8 +9,8 @@ from sunwarden.base.records import Record
 from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.equipment import SimulatedCharger
 from sunwarden.ontology.farm_file import Device
+from sunwarden.simulator.channels import random_key, terminal_voltage
 from sunwarden.simulator.regulator import regulate, set_regulator
-from sunwarden.simulator.sensors import random_key, terminal_voltage
 
 VOLTMETER_ERROR = 0.005  # of the nominal voltage
 HALVINGS = 36

@@ -10,10 +10,10 @@ from sunwarden.ontology.equipment import Array
 from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.farm_file import Zone
 from sunwarden.simulator.array import hourly_yield
+from sunwarden.simulator.channels import random_key
 from sunwarden.simulator.converter_bench import charging_efficiency
 from sunwarden.simulator.load_file import read_load_w
 from sunwarden.simulator.loads import profile_load_w, varied
-from sunwarden.simulator.sensors import random_key
 from sunwarden.simulator.tracking import tracking_efficiency
 from sunwarden.simulator.weather import Weather
 from sunwarden.simulator.year import SLOTS, Series, at_slot_starts

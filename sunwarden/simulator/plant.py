@@ -11,11 +11,12 @@ from sunwarden.base.records import Record, Records, new_records
 from sunwarden.ontology.equipment import Fault, FaultKind
 from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.farm_file import Battery, Zone
-from sunwarden.ontology.signals import Detail, Quantity
+from sunwarden.ontology.signals import PLACES, Detail, Quantity
 from sunwarden.simulator.assembly import new_battery
 from sunwarden.simulator.bus import set_cut_outs
 from sunwarden.simulator.chargers import set_chargers
 from sunwarden.simulator.environment import array_columns, build_environment
+from sunwarden.simulator.extra_sensors import EXTRAS
 from sunwarden.simulator.faults import USUAL_DAYS, ScheduledFault, schedule, update_faults
 from sunwarden.simulator.generator import set_generator
 from sunwarden.simulator.inverter import set_inverter
@@ -136,3 +137,4 @@ def _equip(unit: Record, zone: Zone, battery: Battery) -> None:
     devices = zone.devices_of(battery.id)
     unit.sensors.has_blocks = any(Detail.BLOCKS in device.reports for device in devices)
     unit.sensors.has_midpoint = any(Quantity.MIDPOINT in device.measures for device in devices)
+    unit.sensors.has_extras = any(PLACES[q] in EXTRAS for d in devices for q in d.measures)

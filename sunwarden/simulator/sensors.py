@@ -1,6 +1,5 @@
-"""A battery's sensors: gain error, offset, noise and resolution."""
+"""A battery's sensors, and which signals they give."""
 
-import hashlib
 import math
 
 import numpy as np
@@ -14,27 +13,45 @@ from sunwarden.ontology.signals import (
     CURRENT,
     INVERTER,
     MAX_BLOCKS,
-    MAX_CHARGERS,
     MIDPOINT,
+    PLACES,
     TEMPERATURE,
     VOLTAGE,
+    Quantity,
 )
 from sunwarden.simulator.battery import block_voltage
+from sunwarden.simulator.channels import (
+    FIRST_BLOCK,
+    FIRST_CHARGER_A,
+    FIRST_CHARGER_V,
+    OF_AMBIENT,
+    OF_CURRENT,
+    OF_INVERTER,
+    OF_MIDPOINT,
+    OF_TEMPERATURE,
+    OF_VOLTAGE,
+    measure,
+    noise_of,
+    random_key,
+    terminal_voltage,
+)
+from sunwarden.simulator.extra_sensors import EXTRAS, OF_A_BMS, sense_extras, set_extras
 
 # A good shunt monitor. Voltages are shares of the nominal voltage, and currents are C-rates.
 VOLTAGE_NOISE, VOLTAGE_OFFSET = 0.0003, 0.001
 CURRENT_NOISE, CURRENT_OFFSET, CURRENT_GAIN_ERROR = 0.0001, 0.0001, 0.004
 TEMPERATURE_OFFSET_C = 0.5
 
-# Each sensor's stream of noise. A seed gives the same run only while these stay as they are.
-OF_VOLTAGE, OF_CURRENT, OF_TEMPERATURE, OF_AMBIENT, OF_INVERTER, OF_MIDPOINT, FIRST_BLOCK = range(7)
-FIRST_CHARGER_V = FIRST_BLOCK + MAX_BLOCKS
-FIRST_CHARGER_A = FIRST_CHARGER_V + MAX_CHARGERS
+USUAL = (VOLTAGE, CURRENT, TEMPERATURE, AMBIENT, INVERTER, MIDPOINT)
 
 
-def random_key(seed: int, *names: str) -> int:
-    """64 bits that depend only on the seed and the names, so that parts draw independently."""
-    return int.from_bytes(hashlib.sha256(repr((int(seed), names)).encode()).digest()[:8])
+def cannot_sense(quantity: Quantity, bank: Bank) -> str:
+    """Why no simulated device can measure this of the bank. Empty if one can."""
+    if PLACES[quantity] not in (*USUAL, *EXTRAS):
+        return "the simulator has no model of it"
+    if bank.chemistry.is_lead_acid:
+        return "a simulated lead-acid bank has no BMS" if PLACES[quantity] in OF_A_BMS else ""
+    return "only a lead-acid bank has one" if quantity is Quantity.DENSITY else ""
 
 
 def set_sensors(sensors: Record, given: Sensors, bank: Bank, seed: int) -> None:
@@ -60,6 +77,8 @@ def set_sensors(sensors: Record, given: Sensors, bank: Bank, seed: int) -> None:
     sensors.block = (1.0, 0.0, given.block_noise_v, given.block_resolution_v)
     draws = np.random.default_rng(random_key(seed, bank.id, "blocks")).uniform(-1, 1, MAX_BLOCKS)
     sensors.block_bias_v = draws * given.block_offset_v
+    draw = np.random.default_rng(random_key(seed, bank.id, "monitor")).uniform(-1, 1)
+    set_extras(sensors.extras, bank, draw)
 
 
 def _or(given: float | None, usual: float) -> float:
@@ -67,32 +86,12 @@ def _or(given: float | None, usual: float) -> float:
 
 
 @jit
-def _noise(key: np.uint64, time_s: float, channel: int) -> float:
-    """Nearly normal noise of unit variance: four 16-bit fields of a SplitMix64 hash, summed."""
-    bits = key + np.uint64(int(time_s * 1000) * 4 + channel) * np.uint64(0x9E3779B97F4A7C15)
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    bits ^= bits >> np.uint64(31)
-    total = 0
-    for shift in (0, 16, 32, 48):
-        total += int(np.int64(bits >> np.uint64(shift))) & 0xFFFF
-    return (total - 2 * 0xFFFF) * (math.sqrt(3) / 0x10000)
-
-
-@jit
-def _measure(channel: Record, true: float, noise: float) -> float:
-    value = true * channel.gain + channel.bias + channel.noise * noise
-    steps_per_unit = 1 / channel.resolution
-    return float(np.rint(value * steps_per_unit) / steps_per_unit)
-
-
-@jit
 def measure_terminals(unit: Record, time_s: float) -> tuple[float, float]:
     """The voltage and current, as working sensors would give them."""
     sensors, battery = unit.sensors, unit.battery
     return (
-        _measure(sensors.voltage, battery.voltage_v, _noise(sensors.key, time_s, OF_VOLTAGE)),
-        _measure(sensors.current, battery.current_a, _noise(sensors.key, time_s, OF_CURRENT)),
+        measure(sensors.voltage, battery.voltage_v, noise_of(sensors.key, time_s, OF_VOLTAGE)),
+        measure(sensors.current, battery.current_a, noise_of(sensors.key, time_s, OF_CURRENT)),
     )
 
 
@@ -104,6 +103,8 @@ def sense(unit: Record, time_s: float, reading: Record) -> None:
     values[INVERTER] = values[MIDPOINT] = math.nan
     reading.details.block_count = 0
     _sense_equipment(unit, time_s, reading)
+    if sensors.has_extras:
+        sense_extras(unit, time_s, values)
     if unit.faults.sensor_dropout:
         values[VOLTAGE] = values[CURRENT] = math.nan
         values[TEMPERATURE] = values[AMBIENT] = math.nan
@@ -112,10 +113,10 @@ def sense(unit: Record, time_s: float, reading: Record) -> None:
         values[VOLTAGE], values[CURRENT] = sensors.stuck_v, sensors.stuck_a
     else:
         values[VOLTAGE], values[CURRENT] = measure_terminals(unit, time_s)
-    noise = _noise(sensors.key, time_s, OF_TEMPERATURE)
-    values[TEMPERATURE] = _measure(sensors.temperature, unit.battery.temperature_c, noise)
-    noise = _noise(sensors.key, time_s, OF_AMBIENT)
-    values[AMBIENT] = _measure(sensors.ambient, unit.enclosure.air_c, noise)
+    noise = noise_of(sensors.key, time_s, OF_TEMPERATURE)
+    values[TEMPERATURE] = measure(sensors.temperature, unit.battery.temperature_c, noise)
+    noise = noise_of(sensors.key, time_s, OF_AMBIENT)
+    values[AMBIENT] = measure(sensors.ambient, unit.enclosure.air_c, noise)
     if sensors.has_blocks or sensors.has_midpoint:
         _sense_string(unit, time_s, reading)
 
@@ -126,21 +127,14 @@ def _sense_string(unit: Record, time_s: float, reading: Record) -> None:
     details.block_count = battery.blocks if sensors.has_blocks else 0
     for block in range(details.block_count):
         biased_v = block_voltage(battery, block) + sensors.block_bias_v[block]
-        noise = _noise(sensors.key, time_s, FIRST_BLOCK + block)
-        details.block_v[block] = _measure(sensors.block, biased_v, noise)
+        noise = noise_of(sensors.key, time_s, FIRST_BLOCK + block)
+        details.block_v[block] = measure(sensors.block, biased_v, noise)
     if sensors.has_midpoint:
         half_v = 0.0
         for block in range(battery.blocks // 2):
             half_v += block_voltage(battery, block)
-        noise = _noise(sensors.key, time_s, OF_MIDPOINT)
-        reading.values[MIDPOINT] = _measure(sensors.voltage, half_v, noise)
-
-
-@jit
-def terminal_voltage(unit: Record, place: int) -> float:
-    """What one of several chargers takes the bank's voltage to be."""
-    charger = unit.chargers[place]
-    return float(unit.battery.voltage_v + charger.cable_ohm * charger.current_a + charger.offset_v)
+        noise = noise_of(sensors.key, time_s, OF_MIDPOINT)
+        reading.values[MIDPOINT] = measure(sensors.voltage, half_v, noise)
 
 
 @jit
@@ -148,16 +142,16 @@ def _sense_equipment(unit: Record, time_s: float, reading: Record) -> None:
     """The inverter, engine and chargers measure for themselves, whatever ails the monitor."""
     sensors, details = unit.sensors, reading.details
     if unit.inverter.rated_w:
-        noise = _noise(sensors.key, time_s, OF_INVERTER)
-        reading.values[INVERTER] = _measure(sensors.ambient, unit.inverter.temperature_c, noise)
+        noise = noise_of(sensors.key, time_s, OF_INVERTER)
+        reading.values[INVERTER] = measure(sensors.ambient, unit.inverter.temperature_c, noise)
     details.generator_heard = unit.generator.power_w > 0
     details.generator_running = unit.generator.running
     details.charger_count = unit.charger_count if unit.charger_count > 1 else 0
     for place in range(details.charger_count):
-        noise = _noise(sensors.key, time_s, FIRST_CHARGER_V + place)
+        noise = noise_of(sensors.key, time_s, FIRST_CHARGER_V + place)
         unbiased_v = terminal_voltage(unit, place) - sensors.voltage.bias
-        details.charger_v[place] = _measure(sensors.voltage, unbiased_v, noise)
-        noise = _noise(sensors.key, time_s, FIRST_CHARGER_A + place)
-        details.charger_a[place] = _measure(sensors.current, unit.chargers[place].current_a, noise)
+        details.charger_v[place] = measure(sensors.voltage, unbiased_v, noise)
+        noise = noise_of(sensors.key, time_s, FIRST_CHARGER_A + place)
+        details.charger_a[place] = measure(sensors.current, unit.chargers[place].current_a, noise)
         if unit.faults.unreachable_chargers >> place & 1:
             details.charger_v[place] = details.charger_a[place] = math.nan

@@ -196,6 +196,14 @@ CUT_OUTS = record_type(
 
 CHANNEL = record_type(gain=float, bias=float, noise=float, resolution=float)
 
+EXTRA_SENSORS = record_type(
+    opinion=CHANNEL,
+    density=CHANNEL,
+    discharge_a=float,  # the most that a BMS allows
+    load_w=float,  # what passed each branch's shunt in the last step
+    array_w=float,
+)
+
 SENSORS = record_type(
     key="u8",
     voltage=CHANNEL,
@@ -206,8 +214,10 @@ SENSORS = record_type(
     block_bias_v=(float, MAX_BLOCKS),
     has_blocks=bool,
     has_midpoint=bool,
+    has_extras=bool,
     stuck_v=float,
     stuck_a=float,
+    extras=EXTRA_SENSORS,
 )
 
 WINDOW = record_type(kind=int, chargers=int, start_s=float, end_s=float)

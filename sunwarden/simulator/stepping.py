@@ -88,7 +88,10 @@ def _step(unit: Record, outside_c: float, sun: float, time_s: float, step_s: flo
 
     exchange_heat(unit, outside_c, sun * _light(unit), hours)
     regulate(unit.regulator, battery.voltage_v, battery.temperature_c, hours)
-    _meter_sources(truth, battery.current_a * battery.voltage_v + drawn_w, engine_w, hours)
+    array_w = _meter_sources(
+        truth, battery.current_a * battery.voltage_v + drawn_w, engine_w, hours
+    )
+    unit.sensors.extras.load_w, unit.sensors.extras.array_w = drawn_w, array_w
     _meter(truth, battery, served_w, hours)
     unit.time_s = time_s + step_s
     if unit.time_s >= unit.faults.next_change_s:
@@ -115,12 +118,14 @@ def _run_bus(unit: Record, orders: Record, load_w: float, hours: float) -> float
 
 
 @jit
-def _meter_sources(truth: Record, used_w: float, engine_w: float, hours: float) -> None:
-    """The sun counts first, and the engine for the rest."""
+def _meter_sources(truth: Record, used_w: float, engine_w: float, hours: float) -> float:
+    """The sun counts first, and the engine for the rest. Returns the watts of the sun."""
     fuelled_w = min(max(used_w - truth.pv_w, 0.0), engine_w)
     truth.pv_available_wh += truth.pv_w * hours
-    truth.pv_used_wh += max(used_w - fuelled_w, 0.0) * hours
+    array_w = max(used_w - fuelled_w, 0.0)
+    truth.pv_used_wh += array_w * hours
     truth.generator_wh += fuelled_w * hours
+    return float(array_w)
 
 
 @jit

@@ -167,3 +167,15 @@ async def test_no_key_breaks_a_tiny_or_an_empty_console(rig, connected):
             "down", "2", "right", "3", "end", "4", "right", "5", "f", "p", "a", "escape"
         )
         assert pilot.app.is_running
+
+
+@in_a_loop
+async def test_the_battery_page_shows_the_signals_that_are_fitted_and_no_others(rig):
+    measured = {"voltage_v": 13.2, "lowest_cell_v": 3.287, "charge_allowed": 0, "quality": {}}
+    rig.report("alpha", measured=measured | {"more_quality": {"load_a": "stale"}})
+    async with rig.console() as seat:
+        await seat.press("2")
+        await seat.sees("Lowest cell voltage 3.287 V", "Charge allowed      no")
+        assert "stale" in seat.line_with("Load current")
+        assert "density" not in seat.text
+        assert "air" not in seat.text

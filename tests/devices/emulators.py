@@ -132,8 +132,9 @@ class ModbusServer:
 
     def _device(self, unit):
         async def action(function, start, address, count, registers, values):
-            table = {1: "coil", 5: "coil", 4: "input"}.get(function, "holding")
-            keys = [(unit, table, address + n) for n in range(1 if table == "coil" else count)]
+            table = {1: "coil", 2: "discrete", 5: "coil", 4: "input"}.get(function, "holding")
+            is_bit = table in ("coil", "discrete")
+            keys = [(unit, table, address + n) for n in range(1 if is_bit else count)]
             await asyncio.sleep(self.delay_s)
             self.before_read()
             if not any(key[0] == unit for key in self.words):
@@ -142,7 +143,7 @@ class ModbusServer:
                 return ExcCodes.ILLEGAL_ADDRESS
             for key, word in zip(keys, values or (), strict=False):
                 self.on_write(key, int(word))
-            if table == "coil":
+            if is_bit:
                 registers[0] = self.words[keys[0]] << address
             else:
                 registers[address : address + count] = [self.words[key] & 0xFFFF for key in keys]

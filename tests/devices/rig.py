@@ -43,13 +43,15 @@ def memory_in(saves):
     return Memory(lambda: saves[-1] if saves else None, saves.append)
 
 
-def equipment(driver, settings, measures=(), controls=(), folder=Path(), saves=None, bank=BANK):
+def equipment(
+    driver, settings, measures=(), controls=(), folder=Path(), saves=None, bank=BANK, **more
+):
     memory = memory_in([] if saves is None else saves)
-    return make_equipment(driver, settings, Setup(measures, controls, folder, bank, memory))
+    return make_equipment(driver, settings, Setup(measures, controls, folder, bank, memory, **more))
 
 
 async def one_sample(driver, settings, **setup):
-    device = equipment(driver, settings, **setup)
+    device = equipment(driver, settings, probing=True, **setup)
     async with device.connect():
         return await device.read()
 

@@ -111,11 +111,11 @@ def test_our_registers_are_the_vendors():
 async def test_battery_chargers_sensors_and_generator_are_read(gx):
     async with gx:
         sample = await one_sample(gx.driver, gx.settings)
-    assert sample.values == {
+    assert {name: v for name, v in sample.values.items() if v is not None} == {
         V: 12.61,
         A: -7.5,
         T: -3.5,
-        "midpoint_v": None,
+        "monitor_soc": 0.8,
         "inverter_c": 31.25,
         "generator_running": 1,
         "charger_a": 8,
@@ -124,6 +124,49 @@ async def test_battery_chargers_sensors_and_generator_are_read(gx):
     assert sample.relays == {Relay.CHARGER: False, Relay.LOAD: False, Relay.GENERATION: False}
     assert sample.notes["yield_kwh_223"] == 7000  # past the wrap at 6553.5
     assert sample.notes["charger_state_223"] == "unknown (77)"
+
+
+OF_A_BMS = {
+    "highest_cell_v": ("battery/225/System/MaxCellVoltage", 3.41, 3.41),
+    "lowest_cell_v": ("battery/225/System/MinCellVoltage", 3.29, 3.29),
+    "highest_cell_c": ("battery/225/System/MaxCellTemperature", 2.5, 2.5),
+    "lowest_cell_c": ("battery/225/System/MinCellTemperature", -1.5, -1.5),
+    "monitor_soc": ("battery/225/Soc", 80.5, 0.805),
+    "monitor_soh": ("battery/225/Soh", 97, 0.97),
+    "charge_allowed": ("battery/225/Io/AllowToCharge", 0, 0),
+    "discharge_allowed": ("battery/225/Io/AllowToDischarge", 1, 1),
+    "charge_limit_v": (BMS, 14.2, 14.2),
+    "charge_limit_a": ("battery/225/Info/MaxChargeCurrent", 0, 0),
+    "discharge_limit_v": ("battery/225/Info/BatteryLowVoltage", 11.2, 11.2),
+    "discharge_limit_a": ("battery/225/Info/MaxDischargeCurrent", 100, 100),
+    "array_a": ("system/0/Dc/Pv/Current", 8.5, 8.5),
+    "load_a": ("system/0/Dc/System/Power", 63, 63 / 12.61),
+}
+
+
+@in_loop
+async def test_a_bms_and_the_branches_are_read_where_the_farm_names_them(gx):
+    gx.values |= {path: theirs for path, theirs, _ in OF_A_BMS.values()}
+    async with gx:
+        for name, (_, _, ours) in OF_A_BMS.items():
+            device = equipment(gx.driver, gx.settings, [name])
+            async with device.connect():
+                values = (await device.read()).values
+            assert values[name] == pytest.approx(ours)
+            assert values.keys() & OF_A_BMS == {name}
+
+
+@in_loop
+async def test_a_battery_without_a_bms_does_not_seem_to_forbid_all(gx):
+    names = [name for name, (path, *_) in OF_A_BMS.items() if path.startswith("battery")]
+    gx.values |= {OF_A_BMS[name][0]: None for name in names}
+    device, may_charge = equipment(gx.driver, gx.settings, names), OF_A_BMS["charge_allowed"][0]
+    async with gx, device.connect():
+        values = (await device.read()).values
+        assert {values[name] for name in names} == {None}
+        for allowed in (1, 0):
+            gx.values[may_charge] = allowed
+            assert (await device.read()).values["charge_allowed"] == allowed
 
 
 @in_loop

@@ -6,7 +6,7 @@ import pytest
 
 from sunwarden.agents.certificates import write_identity
 from sunwarden.devices.interface import DeviceError
-from sunwarden.devices.mqtt_line import MAX_PAYLOAD_BYTES
+from sunwarden.devices.payloads import MAX_PAYLOAD_BYTES
 from sunwarden.devices.writes import Outcome
 from sunwarden.ontology.signals import Relay
 from tests.devices.rig import A, V, equipment, in_loop, reads, running, set_points, until

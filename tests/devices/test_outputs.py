@@ -11,10 +11,11 @@ from sunwarden.devices.home_assistant import (
     publish_to_home_assistant,
     state,
 )
-from sunwarden.devices.prometheus import serve_metrics
+from sunwarden.devices.prometheus import _Collector, serve_metrics
 from sunwarden.ontology.alarms import Alarm
 from sunwarden.ontology.assessment import Assessment, Estimate, Measurements
 from sunwarden.ontology.drivers import HomeAssistant, Prometheus
+from sunwarden.ontology.signals import Quantity
 from sunwarden.ontology.views import BatteryView
 from tests.devices.mosquitto import hear
 from tests.devices.rig import in_background, in_loop
@@ -51,6 +52,40 @@ def test_each_entity_finds_its_state_and_unknown_is_never_zero():
     }
     assert len({component["unique_id"] for component in components.values()}) == len(components)
     assert "state_class" not in components["remaining_life"]
+
+
+def with_every_signal():
+    measured = Measurements(**dict.fromkeys(Quantity, 0.8125) | {"charge_allowed": 0}, quality={})
+    return VIEW.model_copy(update={"latest": LATEST.model_copy(update={"measured": measured})})
+
+
+def test_each_fitted_signal_is_an_entity_with_its_precision():
+    view = with_every_signal()
+    components, states = discovery(HomeAssistant(host=HOST), view)["components"], state(view, False)
+    assert len(components) == len(states) == len(Quantity) + 5
+    assert components["voltage"]["suggested_display_precision"] == 2
+    assert components["soc"]["suggested_display_precision"] == 0
+    assert components["lowest_cell_v"]["device_class"] == "voltage"
+    assert components["charge_allowed"]["platform"] == "binary_sensor"
+    shown = ("lowest_cell_v", "monitor_soc", "charge_allowed", "discharge_allowed")
+    assert [states[key] for key in shown] == [0.812, 81.25, "OFF", "ON"]
+
+
+def test_a_sensor_that_has_gone_quiet_keeps_its_entity():
+    measured = Measurements(quality={}, more_quality={"load_a": "stale"})
+    view = VIEW.model_copy(update={"latest": LATEST.model_copy(update={"measured": measured})})
+    assert "load_a" in discovery(HomeAssistant(host=HOST), view)["components"]
+    assert state(view, stale=False)["load_a"] is None
+
+
+def test_each_fitted_signal_is_a_gauge_and_no_other_is_mentioned():
+    def gauges(view):
+        families = _Collector(lambda: [(view, False)]).collect()
+        return {family.name.removeprefix("sunwarden_battery_") for family in families}
+
+    more = gauges(with_every_signal()) - gauges(VIEW)
+    assert len(more) == len(Quantity) - 2
+    assert more > {"temperature_celsius", "lowest_cell_volts", "load_amperes", "monitor_soc_ratio"}
 
 
 def test_a_missing_password_file_is_found_by_the_check(tmp_path):

@@ -35,7 +35,9 @@ async def test_readings_are_scaled_and_signed():
     async with TriStar(lambda: CHARGING) as unit:
         unit.words |= {(1, "holding", 0x36): 1, (1, "holding", 0x37): 5}
         sample = await one_sample("tristar", unit.settings)
-    assert sample.values == pytest.approx(CHARGING | {"charger_v": 13.5}, abs=0.003)
+    assert sample.values == pytest.approx(
+        CHARGING | {"charger_v": 13.5, "array_a": CHARGING["charger_a"]}, abs=0.003
+    )
     assert sample.notes["charged_ah"] == 6554.1  # past the wrap of one word
     assert (sample.notes["state"], sample.notes["faults"]) == ("MPPT", "none")
 

@@ -41,7 +41,7 @@ async def test_a_capture_comes_whole_through_a_pseudo_terminal(
 
 def test_a_monitor_is_read_in_our_units_and_discharge_is_negative():
     sample = sample_of({"V": "12065", "I": "-7625", "T": "-4", "VM": "6010", "SOC": "839"})
-    assert sample.values == {V: 12.065, A: -7.625, T: -4, "midpoint_v": 6.01}
+    assert sample.values == {V: 12.065, A: -7.625, T: -4, "midpoint_v": 6.01, "monitor_soc": 0.839}
     assert sample.notes == {"monitor_soc": 0.839}
 
 
@@ -63,6 +63,7 @@ def test_unknown_labels_and_codes_are_shown_as_they_are():
 def test_a_solar_charger_gives_its_own_output_with_its_load():
     values = sample_of({"V": "13000", "I": "2000", "IL": "500", "VPV": "30000"}).values
     assert (values[A], values["charger_a"], values["charger_v"]) == (2, 2.5, 13)
+    assert (values["array_a"], values["load_a"]) == (2.5, 0.5)
 
 
 def test_an_inverter_gives_a_voltage_and_no_current():
