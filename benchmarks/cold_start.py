@@ -3,7 +3,7 @@
     PYTHONPATH=. python benchmarks/cold_start.py
 
 The logs are one simulated day, at two rates. The demo runs for 10 s. The zone starts beside a
-battery at over 60 °C, and is timed from its launch to the moment at which it opens the relay.
+battery that is too hot to charge, and is timed from its launch until it opens the relay.
 """
 
 import os
@@ -36,7 +36,7 @@ def write_day(path: Path, step_s: float) -> list[object]:
 
 
 def first_cut_off_s(folder: Path) -> float:
-    with live_farm(folder, HEAD + ZONE.format(name="hot", warmth_c=45)) as farm:
+    with live_farm(folder, HEAD + ZONE.format(name="hot", warmth_c=40)) as farm:
         farm.start(TELEOPERATOR)
         farm.wait_until_up(TELEOPERATOR)
         started_s = time.time()

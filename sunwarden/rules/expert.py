@@ -12,7 +12,7 @@ from sunwarden.ontology.profiles import Profile
 from sunwarden.rules.conditions import Comparison, Condition, parse_condition
 from sunwarden.rules.engine import Expression, Matcher, all_of, any_of, compare
 from sunwarden.rules.rule_file import BAD_SENSORS, PLACEHOLDER, Rule, RuleFile
-from sunwarden.rules.watch import SCALE, levels_of, look
+from sunwarden.rules.watch import SCALE, aim, levels_of
 
 MOST_REMEMBERED = 4096
 
@@ -140,14 +140,12 @@ class Expert:
         return self._changing[name] + 60 * minutes
 
     def _aim(self, watch: Record, facts: dict[str, int]) -> None:
-        thresholds = {
-            (FACTS[comparison.fact], comparison.level, 0)
+        thresholds = (
+            (comparison.fact, comparison.level)
             for name, parsed in self._book.rules.items()
             for comparison in parsed.hangs_on(facts, name in self._firing)
-        }
-        watch["threshold_count"] = len(thresholds)
-        watch["thresholds"][: len(thresholds)] = sorted(thresholds)
-        look(watch, 0.0)
+        )
+        aim(watch, facts, thresholds)
 
 
 def _parse(rule: Rule, profile: Profile) -> _ParsedRule:

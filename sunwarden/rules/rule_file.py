@@ -14,7 +14,6 @@ from sunwarden.ontology.facts import FACTS
 from sunwarden.ontology.names import Name
 from sunwarden.ontology.profiles import Chemistry, Profile, default_profile
 from sunwarden.rules.conditions import Condition, parse_condition
-from sunwarden.rules.watch import MAX_COMPARISONS
 
 DEFAULT_RULES = Path(__file__).parent / "data" / "rules.toml"
 PLACEHOLDER = re.compile(r"\{(\w+)\}")
@@ -22,6 +21,7 @@ BAD_SENSORS = "bad_sensors"
 
 # durable-rules tries each combination of alternatives, so its work grows as their product.
 MOST_COMPARISONS_A_KEY = 16
+MAX_COMPARISONS = 256
 
 Sentence = Annotated[str, Field(max_length=300)]
 Conditions = Annotated[

@@ -5,6 +5,7 @@ rule's timer is due, so that durable-rules need not be asked at every sample.
 """
 
 import math
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -12,50 +13,51 @@ from sunwarden.base.compiled import jit
 from sunwarden.base.records import Record, record_type
 from sunwarden.ontology.facts import FACTS
 
-MAX_COMPARISONS = 256
 SCALE = 10_000
 """Facts and thresholds are compared as whole ten-thousandths, here and in the rule engine alike."""
 
-UNKNOWN_SIDE = 2
-
-THRESHOLD = record_type(
-    fact=int,
-    level=float,
-    side=int,  # where the fact was at the last look: -1 below, 0 on, 1 above, or unknown
-)
+BAND = record_type(fact=int, low=float, high=float)
+"""A fact has crossed no threshold while `low <= value * SCALE + 0.5 < high`. NaN while unknown."""
 
 WATCH = record_type(
     facts=(float, len(FACTS)),
-    threshold_count=int,
-    thresholds=(THRESHOLD, MAX_COMPARISONS),
+    band_count=int,
+    bands=(BAND, len(FACTS)),
     clock_s=float,  # the sum of the steps, in which a long gap in the readings is cut short
     due_s=float,
 )
 
 
 def levels_of(watch: Record) -> dict[str, int]:
-    """The known facts by name, each as `scaled` has it."""
+    """The known facts by name, each rounded to whole ten-thousandths."""
     levels = zip(FACTS, np.floor(watch["facts"] * SCALE + 0.5).tolist(), strict=True)
     return {name: int(level) for name, level in levels if math.isfinite(level)}
 
 
-@jit
-def scaled(value: float) -> float:
-    """Round to whole ten-thousandths. NaN stays NaN."""
-    return float(np.floor(value * SCALE + 0.5)) if math.isfinite(value) else math.nan
+def aim(watch: Record, facts: Mapping[str, int], thresholds: Iterable[tuple[str, int]]) -> None:
+    """Look out for any of the `facts` to reach or leave one of the levels named for it."""
+    bands: dict[str, tuple[float, float]] = {}
+    for name, level in thresholds:
+        low, high = bands.get(name, (-math.inf, math.inf))
+        if (now := facts.get(name)) is None:
+            bands[name] = math.nan, math.nan
+        elif now < level:
+            bands[name] = low, min(high, level)
+        else:
+            bands[name] = (level, level + 1) if now == level else (max(low, level + 1), high)
+    watch["band_count"] = len(bands)
+    watch["bands"][: len(bands)] = [(FACTS[name], *band) for name, band in bands.items()]
 
 
 @jit
 def look(watch: Record, step_s: float) -> bool:
     """Whether the rules must be consulted about the present facts."""
     watch.clock_s += step_s
-    crossed = False
-    for t in range(watch.threshold_count):
-        threshold = watch.thresholds[t]
-        level = scaled(watch.facts[threshold.fact])
-        side = int(level > threshold.level) - int(level < threshold.level)
-        if math.isnan(level):
-            side = UNKNOWN_SIDE
-        crossed |= side != threshold.side
-        threshold.side = side
-    return bool(crossed or watch.clock_s >= watch.due_s)
+    facts, bands = watch.facts, watch.bands
+    for index in range(watch.band_count):
+        band = bands[index]
+        level = facts[band.fact] * SCALE + 0.5
+        stays = band.low <= level < band.high if math.isfinite(level) else math.isnan(band.low)
+        if not stays:
+            return True
+    return bool(watch.clock_s >= watch.due_s)

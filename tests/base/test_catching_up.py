@@ -6,14 +6,14 @@ import pytest
 from sunwarden.base import catching_up as module
 from sunwarden.base.catching_up import catching_up
 from sunwarden.base.compiled import jit
-from sunwarden.rules import watch
+from sunwarden.protection import generation
 
 
 @pytest.fixture
-def scaled(tmp_path, monkeypatch):
+def is_on(tmp_path, monkeypatch):
     """A small function of the product's, with nothing in the cache."""
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
-    return jit(watch.scaled.source)
+    return jit(generation.is_on.source)
 
 
 def until(condition, work):
@@ -24,29 +24,29 @@ def until(condition, work):
         time.sleep(0.01)
 
 
-def test_light_work_stays_in_python(scaled, tmp_path):
+def test_light_work_stays_in_python(is_on, tmp_path):
     with catching_up():
-        assert [scaled(0.25) for _ in range(100)] == [2500] * 100
+        assert [is_on(3) for _ in range(100)] == [True] * 100
     assert not (tmp_path / "cache").exists()
 
 
-def test_busy_work_changes_to_machine_code_that_another_process_has_compiled(scaled, monkeypatch):
+def test_busy_work_changes_to_machine_code_that_another_process_has_compiled(is_on, monkeypatch):
     monkeypatch.setattr(module, "LEAST_BUSY_S", 0.0)
     monkeypatch.setattr(module, "LEAST_BUSY_SHARE", 0.0)
-    results, stats = set(), scaled.machine_code.stats
+    results, stats = set(), is_on.machine_code.stats
     with catching_up():
-        until(lambda: stats.cache_hits, lambda: results.add(scaled(0.25)))
+        until(lambda: stats.cache_hits, lambda: results.add(is_on(3)))
         time.sleep(0.1)
-        monkeypatch.setattr(scaled, "interpret", None)
-        assert results == {scaled(0.25)} == {2500}
+        monkeypatch.setattr(is_on, "interpret", None)
+        assert results == {is_on(3)} == {True}
     assert not stats.cache_misses
 
 
-def test_without_a_cache_busy_work_goes_on_and_says_why(scaled, tmp_path, monkeypatch, caplog):
+def test_without_a_cache_busy_work_goes_on_and_says_why(is_on, tmp_path, monkeypatch, caplog):
     (tmp_path / "cache").touch()
     monkeypatch.setattr(module, "LEAST_BUSY_S", 0.0)
     monkeypatch.setattr(module, "LEAST_BUSY_SHARE", 0.0)
     with caplog.at_level(logging.WARNING), catching_up():
-        until(lambda: caplog.messages, lambda: scaled(0.25))
-        assert scaled(0.5) == 5000
+        until(lambda: caplog.messages, lambda: is_on(3))
+        assert not is_on(0)
     assert "cache cannot be written" in caplog.text

@@ -4,7 +4,8 @@ import random
 import pytest
 
 from sunwarden.ontology.facts import FACTS
-from sunwarden.rules.watch import SCALE, scaled
+from sunwarden.rules.watch import SCALE, WATCH, levels_of
+from sunwarden.base.records import new_record
 from tests.rules.rig import Rig, book_of, shipped
 
 NAMES = ("voltage_v", "current_a", "temperature_c", "ambient_c")
@@ -69,8 +70,7 @@ def test_a_threshold_that_cannot_change_any_rule_wakes_nobody():
     assert rig.consultations == 1
 
 
-def test_scaling_rounds_to_ten_thousandths_and_keeps_the_sign_of_a_huge_value():
-    assert [scaled(x) for x in (0.1 + 0.2, 1e-7, -2.00004)] == [3000, 0, -20000]
-    assert scaled(1e300) == pytest.approx(1e304)
-    assert math.isnan(scaled(math.nan))
-    assert math.isnan(scaled(math.inf))
+def test_facts_are_rounded_to_ten_thousandths_and_what_is_not_finite_is_unknown():
+    watch = new_record(WATCH, facts=math.nan)
+    watch.facts[:5] = 0.1 + 0.2, 1e-7, -2.00004, 1e300, math.inf
+    assert list(levels_of(watch).values()) == [3000, 0, -20000, pytest.approx(1e304)]
