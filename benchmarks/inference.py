@@ -18,12 +18,13 @@ from measure import conclude
 from skfuzzy import control, trapmf
 
 from sunwarden.base.files import load_document
-from sunwarden.base.records import new_record
+from sunwarden.bayes.definition import MOST_EVIDENCE, PAPER_FACTS
 from sunwarden.bayes.engine import VariableElimination
 from sunwarden.bayes.lifespan import load_network
-from sunwarden.bayes.table import PINS, p_good
+from sunwarden.bayes.table import p_good
 from sunwarden.control import fuzzy
 from sunwarden.control.knowledge_base import KnowledgeBase
+from sunwarden.ontology.facts import FACTS
 from sunwarden.ontology.profiles import Chemistry
 
 LEAST_RATIO = 100
@@ -54,8 +55,10 @@ def lifespan() -> tuple[Timed, Timed]:
     def query(states: dict[str, str]) -> float:
         return inference.query(["lifespan"], states, show_progress=False).get_value(lifespan="good")
 
-    table, pins = network.table(), new_record(PINS)
-    return timed(p_good, [(table, pins, *row) for row in rows.tolist()]), timed(query, evidence)
+    facts = np.full((CASES, len(FACTS)), np.nan)
+    facts[:, [FACTS[name] for name in PAPER_FACTS.values()]] = rows
+    table, pins = network.table(), np.zeros(MOST_EVIDENCE, int)
+    return timed(p_good, [(table, pins, row) for row in facts]), timed(query, evidence)
 
 
 def their_controller(knowledge: KnowledgeBase) -> Callable[..., float]:

@@ -11,6 +11,8 @@ from sunwarden.simulator.run import simulate
 from sunwarden.simulator.scenario import Scenario
 from tests.prosody import prosody
 
+pytestmark = pytest.mark.slow
+
 FARM = load_farm(EXAMPLE_FARM)
 FAULTS = (
     Fault(kind="overheat", battery="north-bank", start_day=0.4, days=0.25),

@@ -12,6 +12,8 @@ from sunwarden.ontology.farm import EXAMPLE_FARM
 from tests.fleet.commands import invoke
 from tests.support import unavailable
 
+pytestmark = pytest.mark.slow
+
 PEAK = "zones[*].arrays[1].peak_w"
 SMALL = ("--days", 3, "--seeds", 2, "--set", f"{PEAK}=50,400")
 LOCAL = ("--workers", 1)

@@ -8,6 +8,8 @@ from sunwarden.ontology.bank import Bank
 from tests.estimation import measured, simulated
 from tests.estimation.measured import replay, rms_points
 
+pytestmark = pytest.mark.slow
+
 LEAD_ACID = ["flooded", "agm", "gel"]
 
 

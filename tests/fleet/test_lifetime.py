@@ -7,6 +7,8 @@ from sunwarden.fleet.rebuild import TRAINING_SEED, rebuild
 from sunwarden.prognosis.network import load_prognosis
 from sunwarden.studies.prognosis import result_of
 
+pytestmark = pytest.mark.slow
+
 
 def battery_of(specimen):
     return specimen.farm.file.zones[0].batteries[0]

@@ -24,6 +24,8 @@ from tests.live import live_farm
 from tests.prosody import DOMAIN, HOST, Prosody, prosody
 from tests.support import unavailable
 
+pytestmark = pytest.mark.slow
+
 PATIENCE_S = 60
 SAMPLE_S = 0.1
 SENSOR, COORDINATOR, TELEOPERATOR = "north.meter", "north.first", "teleoperator"

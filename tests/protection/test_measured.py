@@ -6,6 +6,8 @@ from sunwarden.protection.loading import load_protection
 from sunwarden.supervision.replay import replay
 from tests.support import shared_data
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(("pattern", "capacity_ah"), [("site1_*.xz", 600), ("site3_*.xz", 800)])
 def test_the_shipped_nets_cut_nothing_off_in_years_of_a_working_bank(pattern, capacity_ah):

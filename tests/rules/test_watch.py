@@ -3,9 +3,9 @@ import random
 
 import pytest
 
+from sunwarden.base.records import new_record
 from sunwarden.ontology.facts import FACTS
 from sunwarden.rules.watch import SCALE, WATCH, levels_of
-from sunwarden.base.records import new_record
 from tests.rules.rig import Rig, book_of, shipped
 
 NAMES = ("voltage_v", "current_a", "temperature_c", "ambient_c")

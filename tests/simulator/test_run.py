@@ -11,6 +11,8 @@ from sunwarden.simulator.run import simulate, simulate_plain
 from sunwarden.simulator.scenario import Scenario
 from tests.farms import farm, zone
 
+pytestmark = pytest.mark.slow
+
 EXAMPLE = load_farm(EXAMPLE_FARM)
 NORTH = farm_from(EXAMPLE.file.model_copy(update={"zones": EXAMPLE.file.zones[:1]}), EXAMPLE.path)
 SPRING = {"start": "2025-05-01"}
