@@ -1,40 +1,26 @@
 """`sunwarden assess`: judge one bank from the logs that its owner already has."""
 
-from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from sunwarden.base.errors import InputError, Problem
-from sunwarden.base.files import load_document
+from sunwarden.api.keywords import in_flags
+from sunwarden.base.errors import InputError
 from sunwarden.cli.output import JsonFlag, print_json, printable, terminal
-from sunwarden.cli.verdicts import (
-    check_ranges,
-    compile_notice,
-    point_to,
-    progress_bar,
-    show_verdict,
-    tell,
-)
-from sunwarden.ontology.bank import Bank, cell_count
-from sunwarden.ontology.profiles import Chemistry, Profile, default_profile
-from sunwarden.report.files import REPORT, check_writable
+from sunwarden.cli.verdicts import notices, point_to, progress_bars, show_verdict
+from sunwarden.ontology.profiles import Chemistry
+from sunwarden.report.files import REPORT
 
 if TYPE_CHECKING:
-    from sunwarden.logs.log import Log
-    from sunwarden.logs.options import LogOptions
-    from sunwarden.protection.loading import Protection
     from sunwarden.report.bank_log import LoggedBank
 
 Text = str | None
 
-SHIPPED_NETS = "default"
 
-
-def _reading(metavar: str, help: str) -> Any:
+def _reading(metavar: str, help: str, *flags: str) -> Any:
     panel = "Reading the log (inferred unless given)"
-    return typer.Option(metavar=metavar, help=help, rich_help_panel=panel)
+    return typer.Option(*flags, metavar=metavar, help=help, rich_help_panel=panel)
 
 
 def _file(help: str) -> Any:
@@ -48,7 +34,9 @@ def assess(
         Chemistry, typer.Option(case_sensitive=False, help="The kind of battery.")
     ],
     volts: Annotated[float, typer.Option(help="The bank's nominal voltage.")],
-    capacity: Annotated[float, typer.Option(help="The bank's rated capacity, in Ah.")],
+    capacity_ah: Annotated[
+        float, typer.Option("--capacity", help="The bank's rated capacity, in Ah.")
+    ],
     rated_hours: Annotated[
         float | None, typer.Option(help="The hours of that rating: 100 for C100.")
     ] = None,
@@ -58,12 +46,15 @@ def assess(
     soc_network: Annotated[Path | None, _file("A network from `learn soc`.")] = None,
     prognosis: Annotated[Path | None, _file("Prognosis tables from `learn`.")] = None,
     protection: Annotated[
-        Text, _file(f"Replay these protection nets; '{SHIPPED_NETS}' for the shipped ones.")
+        Text, _file("Replay these protection nets; 'default' for the shipped ones.")
     ] = None,
     series: Annotated[Path | None, _file("Write each reading's estimates as CSV.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write report.html here.")] = None,
     json: JsonFlag = False,
-    # The rest reach LogOptions by name, through the context.
+    columns: Annotated[
+        list[str] | None,
+        _reading("SIGNAL=NAME", "Any signal's column; may be repeated.", "--column"),
+    ] = None,
     time_column: Annotated[Text, _reading("COLUMN", "A name, or a number from 1.")] = None,
     voltage_column: Annotated[Text, _reading("COLUMN", "The bank's voltage.")] = None,
     current_column: Annotated[Text, _reading("COLUMN", "The battery's current.")] = None,
@@ -87,90 +78,29 @@ def assess(
     battery: Annotated[Text, _reading("ID", "Which one, in a log of several.")] = None,
 ) -> None:
     """Judge a bank from its logs: its state, what has aged it, and what to change."""
-    check_ranges(
-        "assess",
-        volts=(volts, 2, 1000),
-        capacity=(capacity, 1, 100_000),
-        rated_hours=(rated_hours, 1, 240),
-    )
-    bank = _bank(chemistry, volts, capacity, rated_hours, profile)
+    from sunwarden.api.assess import assess as judge
 
-    from sunwarden.cli.assess_json import assessment_json
-    from sunwarden.logs.options import LogOptions
-    from sunwarden.logs.sources import find_files
-    from sunwarden.protection.loading import load_protection
-    from sunwarden.report.bank_report import write_bank_report, write_bank_series
-
-    typed: dict[str, Any] = context.params | {"protection": protection is not None}
-    options = LogOptions(**{field.name: typed[field.name] for field in fields(LogOptions)})
-    net_file = None if protection is None or protection == SHIPPED_NETS else Path(protection)
-    known = {"rules": rules, "network": network, "prognosis": prognosis}
-    own_files = [path for path in (profile, *known.values(), soc_network, net_file) if path]
-    report = out / REPORT if out else None
-    if series:
-        check_writable("--series", series, [*find_files(logs), *own_files])
-    if report:
-        check_writable("--out", report, [*logs, *own_files])
-    with compile_notice():
-        nets = load_protection(bank, net_file) if options.protection else None
-        assessed = _judge(bank, _read(logs, bank, options), known, soc_network, nets)
-    if series:
-        write_bank_series(series, assessed)
-    if report:
-        write_bank_report(report, assessed, logs)
+    # Each parameter is named for the keyword that it becomes.
+    keywords = {name: value for name, value in context.params.items() if name != "json"}
+    keywords |= {"columns": _columns(columns or [])}
+    with notices(), progress_bars() as progress:
+        result = in_flags(judge)(**keywords, progress=progress)
     if json:
-        print_json(assessment_json(assessed))
+        print_json(result.to_dict())
     else:
-        _show(assessed)
-        point_to(report)
+        _show(result._logged)
+        point_to(out / REPORT if out else None)
 
 
-def _bank(
-    chemistry: Chemistry, volts: float, capacity_ah: float, hours: float | None, path: Path | None
-) -> Bank:
-    profile = load_document(path, Profile) if path else default_profile(chemistry)
-    if path and profile.chemistry is not chemistry:
-        cause = f"describes a {profile.chemistry} cell, but --chemistry is {chemistry}"
-        raise InputError(path, [Problem("chemistry", cause)])
-    try:
-        cells = cell_count(chemistry, volts)
-    except ValueError as error:
-        raise InputError("assess", [Problem("--volts", str(error))]) from None
-    return Bank("bank", profile, cells, capacity_ah, hours or profile.behaviour.rated_hours)
-
-
-def _read(paths: list[Path], bank: Bank, options: "LogOptions") -> "Log":
-    from sunwarden.logs.reader import read_logs
-
-    log = read_logs(paths, bank, options)
-    for label, remarks in (("Note", log.notes), ("Warning", log.warnings)):
-        for remark in remarks:
-            tell(f"{label}: {remark}")
-    return log
-
-
-def _judge(
-    bank: Bank,
-    log: "Log",
-    known: dict[str, Path | None],
-    soc_network: Path | None,
-    nets: "Protection | None",
-) -> "LoggedBank":
-    from sunwarden.estimation.neural_file import load_soc_network
-    from sunwarden.protection.loading import Protection
-    from sunwarden.report.bank_log import LoggedBank
-    from sunwarden.report.bank_verdict import AssessedBank
-    from sunwarden.supervision.knowledge import load_knowledge
-    from sunwarden.supervision.replay import replay
-
-    knowledge = None if nets and log.lacks else load_knowledge(bank.profile, **known)
-    if knowledge and soc_network:
-        knowledge = replace(knowledge, soc_network=load_soc_network(soc_network, bank))
-    with progress_bar("Judging the readings", len(log)) as progress:
-        judged = replay(nets or Protection(bank), knowledge, log.time_s, log.signals, progress)
-    if judged.assessment is None:
-        return LoggedBank(bank, log, judged)
-    return AssessedBank(bank, log, judged, judged.assessment, judged.estimate)
+def _columns(texts: list[str]) -> dict[str, str]:
+    columns: dict[str, str] = {}
+    for text in texts:
+        signal, _, column = (part.strip() for part in text.partition("="))
+        if not (signal and column):
+            raise InputError("--column", f"cannot read {text!r:.80}; write it as load_a=NAME")
+        if columns.setdefault(signal, column) != column:
+            raise InputError("--column", f"{signal!r:.80} is given twice")
+    return columns
 
 
 def _show(assessed: "LoggedBank") -> None:

@@ -3,8 +3,9 @@
 import asyncio
 import sys
 
+from sunwarden.api.people import person_of
 from sunwarden.base.errors import InputError
-from sunwarden.cli.options import FarmArgument, PersonOption, person_of
+from sunwarden.cli.options import FarmArgument, PersonOption
 from sunwarden.ontology.farm import load_farm
 
 

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from sunwarden.api.arguments import check_ranges
 from sunwarden.base.errors import InputError
 from sunwarden.cli.nameplate import CapacityOption, ChemistryOption, VoltsOption, bank_of
 from sunwarden.cli.output import JsonFlag, print_json, terminal
-from sunwarden.cli.verdicts import check_ranges, compile_notice, progress_bar, tell
+from sunwarden.cli.verdicts import notices, progress_bar, tell
 from sunwarden.ontology.assessment import known
 from sunwarden.report.files import check_writable, writing
 
@@ -53,7 +54,7 @@ def learn_soc(
     from sunwarden.simulator.cycler import simulate_cycles
     from sunwarden.studies.soc_logs import read_cycles
 
-    with compile_notice():
+    with notices():
         labelled = (
             read_cycles(logs, bank, tell) if logs else simulate_cycles(bank, SIMULATED_CYCLES, seed)
         )

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
+from sunwarden.api.nameplate import checked_bank
 from sunwarden.base.errors import InputError, Problem
-from sunwarden.cli.verdicts import check_ranges
 from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.profiles import Chemistry
 
@@ -23,8 +23,4 @@ def bank_of(
         given = {"--chemistry": chemistry, "--volts": volts, "--capacity": capacity_ah}
         cause = "is needed to describe the bank"
         raise InputError(command, [Problem(o, cause) for o, v in given.items() if v is None])
-    check_ranges(command, volts=(volts, 2, 1000), capacity=(capacity_ah, 1, 100_000))
-    try:
-        return Bank.of(chemistry, volts, capacity_ah)
-    except ValueError as error:
-        raise InputError(command, [Problem("--volts", str(error))]) from None
+    return checked_bank(command, chemistry, volts, capacity_ah)

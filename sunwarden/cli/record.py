@@ -1,22 +1,19 @@
 """`sunwarden record`: note that a battery was replaced, or what it held in a capacity test."""
 
-import sqlite3
 import time
 from typing import Annotated
 
 import typer
 
-from sunwarden.base.errors import InputError, SunwardenError, unknown
+from sunwarden.base.errors import InputError, unknown
 from sunwarden.cli.export import TIME_HELP
 from sunwarden.cli.export import _time_s as parse_time_s
 from sunwarden.cli.options import FarmArgument
 from sunwarden.cli.output import JsonFlag, print_json, printable
 from sunwarden.ontology.alarms import iso_time
-from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.farm import Farm, load_farm
+from sunwarden.ontology.farm import load_farm
 from sunwarden.ontology.service import Service, ServiceKind
 
-LEAST_SOH, MOST_SOH = 0.02, 1.5
 CLOCKS_DIFFER_S = 60.0
 
 
@@ -38,6 +35,8 @@ def record(
     json: JsonFlag = False,
 ) -> None:
     """Record a replacement or a capacity test, on the zone's host. The zone may be running."""
+    from sunwarden.api.service import store_service, tested_soh
+
     if failed and not replaced:
         raise InputError("--failed", "needs --replaced")
     if replaced == (capacity_ah is not None):
@@ -50,9 +49,9 @@ def record(
         service = Service(time_s, ServiceKind.FAILED if failed else ServiceKind.REPLACED)
         outcome = "was replaced. A new history starts, and the old one is kept"
     else:
-        service = Service(time_s, ServiceKind.TESTED, _soh(capacity_ah, farm.banks[battery]))
+        service = Service(time_s, ServiceKind.TESTED, tested_soh(capacity_ah, farm.banks[battery]))
         outcome = f"held {service.soh:.0%} of its rated capacity"
-    _store(farm, battery, service)
+    store_service(farm, battery, service)
     when = iso_time(round(time_s))
     if json:
         print_json({"battery": battery, "time": when, "kind": service.kind, "soh": service.soh})
@@ -66,27 +65,3 @@ def _time_s(text: str | None) -> float:
     if not 0 <= time_s <= now_s + CLOCKS_DIFFER_S:
         raise InputError("--at", f"{text!r:.60} is not between 1970 and now")
     return min(time_s, now_s)
-
-
-def _soh(capacity_ah: float, bank: Bank) -> float:
-    least_ah, most_ah = LEAST_SOH * bank.capacity_ah, MOST_SOH * bank.capacity_ah
-    if not least_ah <= capacity_ah <= most_ah:
-        cause = f"{capacity_ah:g} is not from {least_ah:g} to {most_ah:g}, for a {bank} bank"
-        raise InputError("--capacity-ah", cause)
-    return capacity_ah / bank.capacity_ah
-
-
-def _store(farm: Farm, battery: str, service: Service) -> None:
-    from sunwarden.store.zone_history import VisitedZoneHistory, zone_history_path
-
-    zone = next(z for z in farm.file.zones if any(b.id == battery for b in z.batteries))
-    path = zone_history_path(farm, zone)
-    if not path.exists():
-        raise InputError(path, f"does not exist; record on the host where zone {zone.name} has run")
-    with VisitedZoneHistory(path, writable=True) as history:
-        try:
-            with history.transaction():
-                if service not in history.service_book.services(battery):
-                    history.service_book.add_service(battery, service)
-        except sqlite3.Error as error:
-            raise SunwardenError(f"{path} could not be written: {error}") from None

@@ -1,16 +1,15 @@
 """`sunwarden study`: rerun one of the papers' experiments."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from sunwarden.api.arguments import check_ranges
 from sunwarden.base.errors import InputError
 from sunwarden.cli.nameplate import CapacityOption, ChemistryOption, VoltsOption, bank_of
 from sunwarden.cli.output import JsonFlag, print_json, printable, terminal
-from sunwarden.cli.verdicts import check_ranges, compile_notice, point_to, progress_bar, tell
-from sunwarden.ontology.assessment import known
+from sunwarden.cli.verdicts import notices, point_to, progress_bar, tell
 from sunwarden.report.files import REPORT, check_writable
 
 if TYPE_CHECKING:
@@ -35,6 +34,7 @@ def study(
     json: JsonFlag = False,
 ) -> None:
     """Rerun an experiment of the papers, and set our figures beside theirs."""
+    from sunwarden.api.study_json import study_json
     from sunwarden.studies.study import Options, catalogue, find_study
 
     if name is None:
@@ -49,7 +49,7 @@ def study(
     report = out / REPORT if out else None
     if report:
         check_writable("--out", report, logs)
-    with compile_notice(), progress_bar(f"Study {name}", PROGRESS_STEPS) as bar:
+    with notices(), progress_bar(f"Study {name}", PROGRESS_STEPS) as bar:
         result = found.run(
             Options(seed, logs, bank, lambda done: bar(round(done * PROGRESS_STEPS)), tell)
         )
@@ -59,7 +59,7 @@ def study(
 
         write_study_page(report, result, seed)
     if json:
-        print_json(_document(name, seed, result))
+        print_json(study_json(name, seed, result))
     else:
         _show(result)
         point_to(report)
@@ -72,25 +72,6 @@ def _list(subjects: dict[str, str], json: bool) -> None:
         print_json({"studies": subjects})
     else:
         _show_table(Table("Studies", ("Name", "Subject"), list(subjects.items())), "left")
-
-
-def _document(name: str, seed: int, result: "Result") -> Any:
-    head = {"study": name, "seed": seed, "paper": result.paper, "basis": result.basis}
-    tail = {"tables": result.tables, "differences": result.differences}
-    return _plain(head | tail | dict(result.figures))
-
-
-def _plain(value: Any) -> Any:
-    """As JSON can hold it: no NumPy value and no NaN, and a named tuple as an object."""
-    if hasattr(value, "_asdict"):
-        value = value._asdict()
-    elif hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {key: _plain(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
-    return known(value) if isinstance(value, float) else value
 
 
 def _show(result: "Result") -> None:

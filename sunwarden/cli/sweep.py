@@ -1,30 +1,26 @@
 """`sunwarden sweep`: simulate a farm over many seeds, climates and parameters."""
 
-import csv
 import functools
-import io
 import re
-from collections.abc import Iterator
-from json import dumps, loads
+from json import dumps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from sunwarden.api.arguments import check_ranges
 from sunwarden.base.errors import InputError, SunwardenError
-from sunwarden.cli.documents import Json
 from sunwarden.cli.options import OptionalFarmArgument
 from sunwarden.cli.output import JsonFlag, print_json, printable
-from sunwarden.cli.verdicts import check_ranges, progress_bar, tell
+from sunwarden.cli.verdicts import progress_bar, tell
 from sunwarden.ontology.farm import EXAMPLE_FARM, load_farm
-from sunwarden.report.files import check_writable, writing
+from sunwarden.report.files import check_writable
 
 if TYPE_CHECKING:
-    from sunwarden.fleet.sweep import Runner, Swept
+    from sunwarden.fleet.sweep import Runner
 
 RESULTS, RUNS = "results.csv", "runs"
 WEATHER = "site.weather"
-FIGURES = ("true_soh", "unserved", "soc", "soh", "capacity_ah", "wear", "p_good")
 MOST_FAILURES_SHOWN = 10
 
 
@@ -53,6 +49,7 @@ def sweep(
     """Simulate every combination of seeds, climates and parameters, on all cores or a cluster."""
     from sunwarden.fleet import plan
     from sunwarden.fleet import sweep as sweeping
+    from sunwarden.report.sweep_table import runs_json, write_sweep_table
 
     check_ranges(
         "sweep",
@@ -72,8 +69,8 @@ def sweep(
     check_writable("--out", out / RUNS / f"{jobs[0].id}.json")
     with progress_bar("Simulating", len(jobs)) as progress:
         swept = sweeping.sweep(jobs, out / RUNS, runner, progress)
-    runs = list(_runs(swept))
-    _write_table(out / RESULTS, list(axes), runs)
+    runs = list(runs_json(swept))
+    write_sweep_table(out / RESULTS, list(axes), runs)
     failed = [run for run in runs if run["error"]]
     for run in failed[:MOST_FAILURES_SHOWN]:
         tell(f"Failed, with seed {run['seed']} and {dumps(run['settings'])}: {run['error']}")
@@ -98,38 +95,3 @@ def _runner(workers: int | None, scheduler: str | None) -> "Runner":
     if not address or not 0 < int(address[4]) < 2**16:
         raise InputError("--scheduler", f"cannot read {scheduler!r:.80}; write tcp://HOST:8786")
     return functools.partial(run_on_cluster, scheduler=scheduler)
-
-
-def _runs(swept: "Swept") -> Iterator[Json]:
-    from sunwarden.fleet.workers import Failure
-
-    for job, outcome in swept.outcomes.items():
-        yield {
-            "id": job.id,
-            "seed": job.seed,
-            "settings": loads(dumps(job.settings, default=str)),  # a date becomes its text
-            "error": outcome.cause if isinstance(outcome, Failure) else None,
-            "batteries": [] if isinstance(outcome, Failure) else outcome,
-        }
-
-
-def _write_table(path: Path, keys: list[str], runs: list[Json]) -> None:
-    """A row for each battery of each run, and one for each run that failed."""
-    from sunwarden.report.extracts import FORMULA_STARTS
-
-    def inert(cell: Any) -> Any:
-        return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
-
-    quantiles, text = ("p10", "p50", "p90"), io.StringIO()
-    table = csv.writer(text)
-    remaining = [f"remaining_days_{name}" for name in quantiles]
-    table.writerow(["seed", *keys, "battery", *FIGURES, *remaining, "alarms", "error"])
-    for run in runs:
-        for battery in run["batteries"] or [{}]:
-            row = [run["seed"], *run["settings"].values()]
-            row += [battery.get(name) for name in ("id", *FIGURES)]
-            row += [battery.get("remaining_life_days", {}).get(name) for name in quantiles]
-            row += [sum(battery["alarms"].values()) if battery else None, run["error"]]
-            table.writerow(map(inert, row))
-    with writing(path) as file:
-        file.write(text.getvalue().encode(errors="replace"))

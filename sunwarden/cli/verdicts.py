@@ -1,12 +1,13 @@
-"""What `simulate` and `assess` share: checks of their numbers, progress, and the verdict."""
+"""What `simulate` and `assess` share: notices, progress and the verdict."""
 
 import logging
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sunwarden.base.errors import InputError, Problem
+from sunwarden.api.arguments import Progress
+from sunwarden.api.arguments import check_ranges as check_ranges
 from sunwarden.cli.output import printable, terminal
 from sunwarden.ontology.alarms import Severity
 
@@ -20,26 +21,7 @@ STYLES = {
     Severity.CRITICAL: "red",
 }
 MOST_CHANGES_SHOWN = 4
-
-
-def check_ranges(
-    command: str,
-    hints: Mapping[str, str] | None = None,
-    /,
-    **options: tuple[float | None, float, float],
-) -> None:
-    """Refuse every option whose (value, least, most) is out of order. NaN is in no range.
-
-    An option's hint ends its message.
-    """
-    problems = []
-    for name, (value, low, high) in options.items():
-        if value is not None and not low <= value <= high:
-            cause = f"{value!s:.24} is not from {low:,.12g} to {high:,.12g}"
-            hint = hints.get(name, "") if hints else ""
-            problems.append(Problem(f"--{name.replace('_', '-')}", cause + hint))
-    if problems:
-        raise InputError(command, problems)
+LABEL_WIDTH = 19
 
 
 def tell(text: str) -> None:
@@ -48,32 +30,46 @@ def tell(text: str) -> None:
 
 
 @contextmanager
-def compile_notice() -> Iterator[None]:
-    """Explain the wait, if Numba finds that it has to compile."""
+def notices() -> Iterator[None]:
+    """Pass on what the work logs for a person, such as that Numba has to compile."""
 
     class Teller(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
             tell(record.getMessage())
 
-    compiler, teller = logging.getLogger("sunwarden.base.machine_code"), Teller()
-    compiler.setLevel(logging.INFO)
-    compiler.addHandler(teller)
-    try:
+    teller = Teller()
+    with ExitStack() as stack:
+        for logger in map(logging.getLogger, ("sunwarden.api", "sunwarden.base.machine_code")):
+            stack.callback(logger.setLevel, logger.level)
+            stack.callback(logger.removeHandler, teller)
+            logger.setLevel(logging.INFO)
+            logger.addHandler(teller)
         yield
-    finally:
-        compiler.removeHandler(teller)
 
 
 @contextmanager
 def progress_bar(label: str, total: int) -> Iterator[Callable[[int], None]]:
     """Show a bar on standard error, and yield the function that is told how much is done."""
-    from rich.progress import Progress
+    from rich.progress import Progress as Bars
 
-    with Progress(
-        console=terminal(stderr=True), refresh_per_second=4, redirect_stdout=False
-    ) as bar:
+    with Bars(console=terminal(stderr=True), refresh_per_second=4, redirect_stdout=False) as bar:
         task = bar.add_task(label, total=total)
         yield lambda done: bar.update(task, completed=done)
+
+
+@contextmanager
+def progress_bars() -> Iterator[Progress]:
+    """Show a bar for each task that is reported, one after another."""
+    bars: dict[str, Callable[[int], None]] = {}
+    with ExitStack() as shown:
+
+        def show(task: str, done: int, total: int) -> None:
+            if task not in bars:
+                shown.close()
+                bars[task] = shown.enter_context(progress_bar(task.ljust(LABEL_WIDTH), total))
+            bars[task](done)
+
+        yield show
 
 
 def show_verdict(verdict: "Verdict", *more: tuple[str, str]) -> None:

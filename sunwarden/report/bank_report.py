@@ -1,46 +1,29 @@
-"""The report and the series of a real bank's log."""
+"""The report of a real bank's log."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-
-import numpy as np
 
 from sunwarden.base.records import Records
 from sunwarden.report.bank_log import LoggedBank
 from sunwarden.report.bank_verdict import AssessedBank
 from sunwarden.report.charts import CLOSE_UP_S, Chart, Line, Period, Section, close_up
 from sunwarden.report.page import write_page
-from sunwarden.report.series import Block, blocks_of, time_unit, write_series
 
-# No voltage or current, so that a series left among the logs is never read as one of them.
-SERIES_COLUMNS = ("soc", "soc_sd", "soh", "soh_sd", "resistance_ohm", "wear", "p_good")
 THERMOMETERS = (("inverter_c", "inverter", "estimate"), ("ambient_c", "enclosure", "plain"))
 
 
-def write_bank_report(path: Path, assessed: LoggedBank, sources: Sequence[Path]) -> None:
+def write_bank_report(path: Path, assessed: LoggedBank, sources: Sequence[str]) -> None:
     write_page(
         path,
         "bank.html.jinja",
         assessed=assessed,
         agreement=assessed.agreement if isinstance(assessed, AssessedBank) else None,
-        sources=[source.absolute().name for source in sources],
+        sources=sources,
         sections=list(_sections(assessed)),
         clock=assessed.clock,
         end_s=float(assessed.log.time_s[-1]),
     )
-
-
-def write_bank_series(path: Path, assessed: LoggedBank) -> None:
-    """One row for each reading that has a voltage and a current."""
-    log, trace = assessed.log, assessed.trace
-
-    def block(rows: slice) -> Block:
-        kept = np.isfinite(log.voltage_v[rows] + log.current_a[rows])
-        estimates = {name: trace[name][rows][kept] for name in SERIES_COLUMNS}
-        return {"time": log.time_s[rows][kept], **estimates}
-
-    write_series(path, map(block, blocks_of(len(log))), time_unit(log.time_s))
 
 
 def _sections(assessed: LoggedBank) -> Iterator[Section]:

@@ -53,6 +53,12 @@ def write_farm_series(path: Path, run: Run) -> None:
     write_series(path, blocks(), time_unit(_seconds(next(iter(run.series.values())))))
 
 
+def farm_table(run: Run) -> pd.DataFrame:
+    """The rows and columns that `write_farm_series` writes."""
+    table = pd.concat(run.series, names=["battery"]).swaplevel().reset_index()
+    return table.assign(time=table["time"].dt.as_unit("us"))
+
+
 def _seconds(frame: pd.DataFrame) -> Floats:
     return frame.index.to_numpy("datetime64[us]").astype(np.int64) / 1e6
 

@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 from sunwarden.base.errors import InputError, Problem, SunwardenError
 
-REPORT = "report.html"
+REPORT, EVENTS, SUMMARY, SERIES = "report.html", "events.jsonl", "summary.json", "series.csv"
 
 
 def check_writable(option: str, path: Path, inputs: Iterable[Path] = ()) -> None:

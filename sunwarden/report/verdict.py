@@ -141,3 +141,9 @@ def ranked(costs: dict[str, float]) -> list[Cost]:
     """The causes that cost anything, dearest first."""
     dear = (Cost(cause, float(fraction)) for cause, fraction in costs.items() if fraction > 0)
     return sorted(dear, key=lambda cost: -cost.fraction)
+
+
+def in_brief(verdict: Verdict) -> list[str]:
+    """The headline on one line, and the figures on a second."""
+    figures = "; ".join(f"{figure.label.lower()} {figure.value}" for figure in verdict.figures)
+    return [f"{verdict.title} ({verdict.nameplate}): {verdict.headline}", f"  {figures}"]

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 
 import numpy as np
-import pandas as pd
 
 from sunwarden.estimation.tables import Floats
 
@@ -63,6 +62,8 @@ class Clock:
 
     def wall_s(self, time_s: Floats) -> Floats:
         """What the clock shows, as seconds since it showed 1970."""
+        import pandas as pd  # slow to import, and only a chart needs it
+
         utc = pd.to_datetime((time_s * 1000).astype("int64"), unit="ms", utc=True)
         shown = utc.tz_convert(self.zone).tz_localize(None)
         return np.asarray(shown.to_numpy("datetime64[ms]").astype("int64") / 1000)

@@ -2,12 +2,12 @@
 
 from dataclasses import asdict
 
-from sunwarden.cli.documents import Json, alarm_json, battery_json, unheard_battery_json
 from sunwarden.ontology.alarms import iso_time
 from sunwarden.ontology.assessment import known
 from sunwarden.report.bank_log import LoggedBank
 from sunwarden.report.bank_relays import ReplayedNets
 from sunwarden.report.bank_verdict import AssessedBank
+from sunwarden.report.documents import Json, alarm_json, battery_json, unheard_battery_json
 from sunwarden.supervision.replay import RelayEvent
 
 ESTIMATES = ("consumed_ah", "time_to_empty_s", "resistance_ohm", "resistance_soh")
@@ -40,10 +40,10 @@ def assessment_json(assessed: LoggedBank) -> Json:
 def _battery(assessed: LoggedBank) -> Json:
     if not isinstance(assessed, AssessedBank):
         unknown = dict.fromkeys((*ESTIMATES, "intervals", "wear_by_cause"))
-        return unheard_battery_json(assessed.bank.id) | unknown
+        return unheard_battery_json(assessed.bank.id, assessed.bank) | unknown
     intervals = {name: i and [i.low, i.high] for name, i in assessed.intervals.items()}
     return (
-        battery_json(assessed.assessment)
+        battery_json(assessed.assessment, assessed.bank)
         | {name: known(float(assessed.estimate[name])) for name in ESTIMATES}
         | {"intervals": intervals, "wear_by_cause": assessed.wear}
     )

@@ -1,0 +1,160 @@
+"""Judging one bank from the logs that its owner already has."""
+
+import inspect
+import logging
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sunwarden.api.arguments import (
+    PathLike,
+    Progress,
+    begin,
+    checked_progress,
+    choice,
+    number,
+    optional_path,
+)
+from sunwarden.api.assess_result import AssessResult
+from sunwarden.api.keywords import in_keywords, reworded
+from sunwarden.api.nameplate import checked_bank
+from sunwarden.api.reading import files_of, log_options, read, sources_of
+from sunwarden.estimation.neural_file import load_soc_network
+from sunwarden.logs.log import Log
+from sunwarden.ontology.profiles import Chemistry
+from sunwarden.protection.loading import Protection, load_protection
+from sunwarden.report.bank_log import LoggedBank
+from sunwarden.report.bank_series import write_bank_series
+from sunwarden.report.bank_verdict import AssessedBank
+from sunwarden.report.files import REPORT, check_writable
+from sunwarden.supervision.knowledge import Knowledge, load_knowledge
+from sunwarden.supervision.replay import replay
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SHIPPED_NETS = "default"
+
+logger = logging.getLogger(__name__)
+
+
+@in_keywords
+def assess(
+    logs: "PathLike | pd.DataFrame | Iterable[PathLike | pd.DataFrame]",
+    *,
+    chemistry: str,
+    volts: float,
+    capacity_ah: float,
+    rated_hours: float | None = None,
+    profile: PathLike | None = None,
+    rules: PathLike | None = None,
+    network: PathLike | None = None,
+    soc_network: PathLike | None = None,
+    prognosis: PathLike | None = None,
+    protection: PathLike | None = None,
+    series: PathLike | None = None,
+    out: PathLike | None = None,
+    progress: Progress | None = None,
+    columns: Mapping[str, str | int] | None = None,
+    time_column: str | int | None = None,
+    voltage_column: str | int | None = None,
+    current_column: str | int | None = None,
+    power_column: str | int | None = None,
+    temperature_column: str | int | None = None,
+    inverter_column: str | int | None = None,
+    ambient_column: str | int | None = None,
+    midpoint_column: str | int | None = None,
+    time_unit: str | None = None,
+    voltage_unit: str | None = None,
+    current_unit: str | None = None,
+    temperature_unit: str | None = None,
+    current_sign: str | None = None,
+    date_order: str | None = None,
+    timezone: str | None = None,
+    start: str | datetime | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    battery: str | int | None = None,
+) -> AssessResult:
+    """Judge a bank from its logs, as `sunwarden assess` does. Raises InputError.
+
+    `logs` is a file, a folder or a pandas table, or several of them. `chemistry` is "flooded",
+    "agm", "gel" or "lifepo4", `volts` the nominal voltage, and `capacity_ah` the rating over
+    `rated_hours`.
+
+    `profile`, `rules`, `network`, `soc_network` and `prognosis` name your own files in place of
+    the shipped ones. `protection` names a file of nets to replay, or is "default".
+
+    Nothing is written unless `series` names a CSV file, or `out` a folder for report.html.
+    `progress` is called with (task, done, total).
+
+    The rest say how to read the log, and are inferred unless given. `columns` maps a signal's
+    name to a column. A column is given by its name, or by its number from 1.
+    """
+    options = log_options(locals() | {"protection": protection is not None})
+    sources, progress = sources_of(logs), checked_progress(progress)
+    own = _paths(profile=profile, rules=rules, network=network, prognosis=prognosis)
+    own |= _paths(soc_network=soc_network)
+    if not (isinstance(protection, str) and protection == SHIPPED_NETS):
+        own |= _paths(protection=protection)
+    bank = checked_bank(
+        "assess",
+        choice("chemistry", chemistry, Chemistry),
+        number("volts", volts),
+        number("capacity_ah", capacity_ah),
+        None if rated_hours is None else number("rated_hours", rated_hours),
+        own.get("profile"),
+    )
+    series, out = optional_path("series", series), optional_path("out", out)
+    paths = [source for source in sources if isinstance(source, Path)]
+    inputs = [*files_of(sources), *own.values()]
+    if series:
+        check_writable("--series", series, inputs)
+    if out:  # an earlier report in a folder of logs may be replaced
+        check_writable("--out", out / REPORT, [*paths, *own.values()])
+
+    nets = Protection(bank) if protection is None else load_protection(bank, own.get("protection"))
+    log = read(sources, bank, options)
+    for label, remarks in (("Note", log.notes), ("Warning", log.warnings)):
+        for remark in remarks:
+            logger.info("%s: %s", label, remark)
+    knowledge = None if protection is not None and log.lacks else _knowledge(nets, own)
+    result = AssessResult(
+        _judge(nets, knowledge, log, progress),
+        names=[s.absolute().name if isinstance(s, Path) else "a table" for s in sources],
+        inputs=[path.absolute() for path in (*paths, *own.values())],
+        warnings=[reworded(remark.message, _KEYWORDS) for remark in log.warnings],
+    )
+    if series:
+        write_bank_series(series, result._logged)
+    if out:
+        result.write_report(out / REPORT)
+    return result
+
+
+_KEYWORDS = inspect.signature(assess).parameters
+
+
+def _paths(**given: object) -> dict[str, Path]:
+    paths = {keyword: optional_path(keyword, value) for keyword, value in given.items()}
+    return {keyword: path for keyword, path in paths.items() if path}
+
+
+def _knowledge(nets: Protection, own: Mapping[str, Path]) -> Knowledge:
+    files = {key: own.get(key) for key in ("rules", "network", "prognosis")}
+    knowledge = load_knowledge(nets.bank.profile, **files)
+    if "soc_network" in own:
+        return replace(knowledge, soc_network=load_soc_network(own["soc_network"], nets.bank))
+    return knowledge
+
+
+def _judge(
+    nets: Protection, knowledge: Knowledge | None, log: Log, progress: Progress
+) -> LoggedBank:
+    report = begin(progress, "Judging the readings", len(log))
+    judged = replay(nets, knowledge, log.time_s, log.signals, report)
+    if judged.assessment is None:
+        return LoggedBank(nets.bank, log, judged)
+    return AssessedBank(nets.bank, log, judged, judged.assessment, judged.estimate)
