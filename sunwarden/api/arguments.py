@@ -42,7 +42,7 @@ def check_ranges(
 
 
 def wrong(keyword: str, wanted: str, value: object) -> InputError:
-    plain = value is None or isinstance(value, str | bytes | float | bool)
+    plain = value is None or isinstance(value, str | bytes | int | float)
     shown = reprlib.repr(value) if plain else f"a value of type {type(value).__name__}"
     return InputError(keyword, f"must be {wanted}, not {shown}")
 

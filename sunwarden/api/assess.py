@@ -95,8 +95,9 @@ def assess(
     """
     options = log_options(locals() | {"protection": protection is not None})
     sources, progress = sources_of(logs), checked_progress(progress)
-    own = _paths(profile=profile, rules=rules, network=network, prognosis=prognosis)
-    own |= _paths(soc_network=soc_network)
+    own = _paths(
+        profile=profile, rules=rules, network=network, soc_network=soc_network, prognosis=prognosis
+    )
     if not (isinstance(protection, str) and protection == SHIPPED_NETS):
         own |= _paths(protection=protection)
     bank = checked_bank(
@@ -109,11 +110,13 @@ def assess(
     )
     series, out = optional_path("series", series), optional_path("out", out)
     paths = [source for source in sources if isinstance(source, Path)]
-    inputs = [*files_of(sources), *own.values()]
     if series:
-        check_writable("--series", series, inputs)
-    if out:  # an earlier report in a folder of logs may be replaced
-        check_writable("--out", out / REPORT, [*paths, *own.values()])
+        check_writable("--series", series, [*files_of(paths), *own.values()])
+    # An earlier report may be replaced, although it lies in a folder of logs.
+    found = [file for file in files_of(paths) if file.suffix != ".html"]
+    inputs = [path.absolute() for path in (*paths, *found, *own.values())]
+    if out:
+        check_writable("--out", out / REPORT, inputs)
 
     nets = Protection(bank) if protection is None else load_protection(bank, own.get("protection"))
     log = read(sources, bank, options)
@@ -123,8 +126,8 @@ def assess(
     knowledge = None if protection is not None and log.lacks else _knowledge(nets, own)
     result = AssessResult(
         _judge(nets, knowledge, log, progress),
-        names=[s.absolute().name if isinstance(s, Path) else "a table" for s in sources],
-        inputs=[path.absolute() for path in (*paths, *own.values())],
+        names=[s.absolute().name if isinstance(s, Path) else "a pandas table" for s in sources],
+        inputs=inputs,
         warnings=[reworded(remark.message, _KEYWORDS) for remark in log.warnings],
     )
     if series:

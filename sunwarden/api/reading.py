@@ -1,22 +1,24 @@
 """From a caller's logs and keywords to one `Log`."""
 
+import inspect
 import numbers
 import os
 import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
 
 from sunwarden.api.arguments import path, several, text, wrong
-from sunwarden.base.errors import InputError
+from sunwarden.base.errors import InputError, unknown
 from sunwarden.logs.log import Log
 from sunwarden.logs.options import LogOptions
 from sunwarden.logs.reader import read_logs
 from sunwarden.logs.remarks import Kind, Remark
 from sunwarden.logs.sources import find_files
 from sunwarden.ontology.bank import Bank
+from sunwarden.ontology.signals import Quantity
 from sunwarden.report.bank_series import is_bank_series
 
 if TYPE_CHECKING:
@@ -48,27 +50,25 @@ def files_of(sources: Sequence[Source]) -> list[Path]:
 
 def log_options(given: Mapping[str, Any]) -> LogOptions:
     """Pick the reader's options from among a call's keywords, and spell them as if typed."""
-    names = (field.name for field in fields(LogOptions))
+    names = inspect.signature(LogOptions).parameters
     return LogOptions(**{n: _as_typed(n, given[n]) for n in names if given[n] is not None})
 
 
 def read(sources: Sequence[Source], bank: Bank, options: LogOptions) -> Log:
-    """Read logs, but for any series left among them: its estimates would pass for a monitor's."""
-    kept, skipped = without_series(sources)
-    log = read_logs(kept, bank, options)
+    paths, skipped = without_series([source for source in sources if isinstance(source, Path)])
+    tables = [source for source in sources if not isinstance(source, Path)]
+    if not (paths or tables):
+        raise InputError(skipped[0], NO_LOG)
+    log = read_logs([*paths, *tables], bank, options)
     remarks = [Remark(Kind.SKIPPED_FILE, f"Skipped {file}: {NO_LOG}") for file in skipped]
     return replace(log, warnings=(*remarks, *log.warnings))
 
 
-def without_series(sources: Sequence[Source]) -> tuple[list[Source], list[Path]]:
-    files = {file: is_bank_series(file) for file in files_of(sources)}
-    if not (series := [file for file in files if files[file]]):
-        return list(sources), []
-    kept: list[Source] = [file for file in files if not files[file]]
-    kept += [source for source in sources if not isinstance(source, Path)]
-    if not kept:
-        raise InputError(series[0], NO_LOG)
-    return kept, series
+def without_series(paths: Sequence[Path]) -> tuple[list[Path], list[Path]]:
+    """Set aside any series that was left among logs: its estimates would pass for a monitor's."""
+    files = {file: is_bank_series(file) for file in files_of(paths)}
+    series = [file for file in files if files[file]]
+    return [file for file in files if not files[file]] if series else list(paths), series
 
 
 def _is_table(value: object) -> "TypeGuard[pd.DataFrame]":
@@ -82,6 +82,8 @@ def _as_typed(keyword: str, value: Any) -> Any:
     if keyword == "columns":
         if not isinstance(value, Mapping) or not all(isinstance(key, str) for key in value):
             raise wrong(keyword, "a mapping from a signal's name to a column", value)
+        for signal in value.keys() - set(Quantity):
+            raise InputError("--column", unknown("signal", signal, Quantity))
         return {signal: _name(f"columns[{signal!r:.60}]", value[signal]) for signal in value}
     if keyword == "start" and isinstance(value, date):
         return value.isoformat()

@@ -50,13 +50,16 @@ def learn_soc(
     if out.is_file() and not force:
         raise InputError("--out", f"{out} exists; add --force to replace it")
 
+    from sunwarden.api.reading import without_series
     from sunwarden.estimation.neural_training import learn
     from sunwarden.simulator.cycler import simulate_cycles
     from sunwarden.studies.soc_logs import read_cycles
 
     with notices():
         labelled = (
-            read_cycles(logs, bank, tell) if logs else simulate_cycles(bank, SIMULATED_CYCLES, seed)
+            read_cycles(without_series(logs)[0], bank, tell)
+            if logs
+            else simulate_cycles(bank, SIMULATED_CYCLES, seed)
         )
         with progress_bar("Learning", 100) as bar:
             learned = learn(labelled, seed, lambda done: bar(round(100 * done)))

@@ -49,6 +49,10 @@ def study(
     report = out / REPORT if out else None
     if report:
         check_writable("--out", report, logs)
+    if logs:
+        from sunwarden.api.reading import without_series
+
+        logs = without_series(logs)[0] or logs
     with notices(), progress_bar(f"Study {name}", PROGRESS_STEPS) as bar:
         result = found.run(
             Options(seed, logs, bank, lambda done: bar(round(done * PROGRESS_STEPS)), tell)

@@ -1,6 +1,6 @@
+import inspect
 import json
 import re
-from dataclasses import fields
 
 import numpy as np
 import pandas as pd
@@ -99,7 +99,8 @@ def test_the_series_has_a_row_for_each_reading_with_voltage_and_current(saved, t
     frame.loc[100:199, "current"] = np.nan
     answer = ask(saved(frame), "--series", tmp_path / "soc.csv")
     series = pd.read_csv(tmp_path / "soc.csv", parse_dates=["time"])
-    assert list(series)[:2] == ["time", "soc"]
+    assert ",".join(series).startswith("time,soc,soc_sd,soh,soh_sd,resistance_ohm,wear,p_good,")
+    assert series["voltage_v"].tolist() == frame.dropna()["voltage"].tolist()
     assert series["time"].dt.tz_localize(None).tolist() == frame.dropna()["time"].tolist()
     assert series["soc"].iloc[-1] == pytest.approx(answer["battery"]["soc"])
 
@@ -127,7 +128,11 @@ def test_the_series_never_replaces_a_log_even_in_a_named_folder(saved, tmp_path)
 def test_outputs_left_among_the_logs_do_not_change_the_next_verdict(saved, tmp_path):
     saved(ten_hours())
     first = ask(tmp_path, "--series", tmp_path / "soc.csv", "--out", tmp_path)
-    assert ask(tmp_path, "--out", tmp_path)["battery"] == first["battery"]
+    again = ask(tmp_path, "--out", tmp_path)
+    assert (again["battery"], again["monitor_agreement"]) == (first["battery"], None)
+    assert "soc.csv: is a series that assess wrote" in again["warnings"][0]
+    with pytest.raises(InputError, match="is a series that assess wrote"):
+        run(tmp_path / "soc.csv")
 
 
 def test_text_from_logs_and_rules_stays_text(saved, tmp_path):
@@ -158,9 +163,14 @@ def test_an_elapsed_time_is_shown_as_hours_until_it_is_given_a_start(saved, tmp_
 
 def test_every_option_of_the_reader_is_an_option_of_the_command():
     shown = run("--help").stdout
-    assert [
-        f.name for f in fields(LogOptions) if f"--{f.name.replace('_', '-')}" not in shown
-    ] == []
+    names = (name.removesuffix("s") for name in inspect.signature(LogOptions).parameters)
+    assert [name for name in names if f"--{name.replace('_', '-')} " not in shown] == []
+
+
+def test_a_column_can_be_named_for_any_signal(saved):
+    log = saved(ten_hours(**{"x=1": 31.5}).rename(columns={"voltage": "y"}))
+    battery = ask(log, "--column", "temperature_c=x=1", "--column", "voltage_v=y")["battery"]
+    assert (battery["temperature_c"], battery["voltage_v"]) == (31.5, 12.31)
 
 
 def test_the_owners_profile_and_rating_are_used(saved, tmp_path):
@@ -181,6 +191,9 @@ def test_the_owners_profile_and_rating_are_used(saved, tmp_path):
         (["--rated-hours", 241], "--rated-hours: 241.0 is not from 1 to 240"),
         (["--profile", PROFILES / "gel.toml"], "describes a gel cell, but --chemistry is flooded"),
         (["--date-order", "ydm"], "--date-order: must be one of"),
+        (["--column", "load_a"], "--column: cannot read 'load_a'"),
+        (["--column", "load_a=2", "--column", "load_a=3"], "--column: 'load_a' is given twice"),
+        (["--column", "lode_a=2"], "--column: unknown signal 'lode_a'; did you mean 'load_a'"),
         (["--rules", "absent.toml"], "absent.toml: cannot be read"),
         (["--network", "absent.bif"], "absent.bif: cannot be read"),
     ],
