@@ -80,9 +80,9 @@ def simulate(
         raise InputError("--farm-server", "needs --via xmpp")
     loaded = load_farm(optional_path("farm", farm) or EXAMPLE_FARM)
     injected, inputs = _faults(faults, loaded, days), _inputs(loaded)
-    if out := optional_path("out", out):
+    if folder := optional_path("out", out):
         for name in (REPORT, EVENTS, SUMMARY, SERIES):
-            check_writable("--out", out / name, inputs)
+            check_writable("--out", folder / name, inputs)
 
     from sunwarden.api.own_loop import run_in_own_loop
     from sunwarden.api.simulate_result import SimulateResult
@@ -97,8 +97,8 @@ def simulate(
         supervised = run.simulate(scenario, report)
     plain = run.simulate_plain(scenario, begin(progress, "On plain regulators", scenario.steps))
     result = SimulateResult(scenario, via, supervised, plain, inputs)
-    if out:
-        result._write_all(out)
+    if folder:
+        result._write_all(folder)
     return result
 
 

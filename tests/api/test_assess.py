@@ -122,7 +122,7 @@ def test_in_an_event_loop_it_prints_and_writes_nothing(tmp_path, monkeypatch, ca
 def test_the_repr_gives_the_verdict_and_the_readers_doubts_in_keywords():
     shown = repr(sunwarden.assess(hot_hours(), **BANK | {"current_sign": None}))
     assert all(words in shown for words in ("120 readings", "over-temperature", "charge "))
-    assert "give current_sign='discharging'" in shown
+    assert "give temperature_unit='F'" in shown
     assert len(shown.splitlines()) == 4
 
 
