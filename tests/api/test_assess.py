@@ -38,13 +38,16 @@ def result(log):
     return sunwarden.assess(log, **BANK, protection="default")
 
 
+def run_command(log, *more):
+    options = "--chemistry flooded --volts 12 --capacity 100 --current-sign charging --json"
+    line = [sys.executable, "-X", "importtime", "-m", "sunwarden", "assess", log, *options.split()]
+    return subprocess.run([*line, *more], capture_output=True, text=True, check=True)
+
+
 @pytest.fixture(scope="module")
 def command(log, tmp_path_factory):
     series = tmp_path_factory.mktemp("out") / "series.csv"
-    options = "--chemistry flooded --volts 12 --capacity 100 --current-sign charging --json"
-    line = [sys.executable, "-X", "importtime", "-m", "sunwarden", "assess", log, *options.split()]
-    line += ["--protection", "default", "--series", series]
-    return subprocess.run(line, capture_output=True, text=True, check=True), series
+    return run_command(log, "--protection", "default", "--series", series), series
 
 
 def test_the_result_is_the_commands_json_down_to_its_types(result, command):
@@ -61,8 +64,8 @@ def test_the_series_is_the_commands_with_times_in_utc(result, command):
     assert result.series["time"][1] == datetime(2024, 5, 1, 0, 1, tzinfo=UTC)
 
 
-def test_a_short_log_waits_for_no_compiler_and_no_chart(command):
-    imported = set(re.findall(r"\| +(\w+)$", command[0].stderr, re.MULTILINE))
+def test_a_short_log_waits_for_no_compiler_and_no_chart(log):
+    imported = set(re.findall(r"\| +(\w+)$", run_command(log).stderr, re.MULTILINE))
     assert "numpy" in imported
     assert not imported & {"numba", "plotly", "jinja2", "pvlib", "spade"}
 
