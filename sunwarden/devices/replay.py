@@ -20,7 +20,7 @@ from sunwarden.ontology.signals import Quantity
 if TYPE_CHECKING:
     from sunwarden.logs.log import Floats
 
-LOGGED = (Quantity.VOLTAGE, Quantity.CURRENT, Quantity.TEMPERATURE)
+OF_THE_BANK = {Quantity.VOLTAGE, Quantity.CURRENT, Quantity.TEMPERATURE}
 SHORTEST_GAP_S = 900.0
 GAP_STEPS = 3
 
@@ -57,7 +57,7 @@ class Replay(Polled[ReplaySettings]):
         yield from problems_of("settings.options", self._options)
 
     def cannot(self, duty: str) -> str:
-        return "" if duty in LOGGED else f"a log gives only {', '.join(LOGGED)}"
+        return "" if duty in list(Quantity) else "a log only measures"
 
     @asynccontextmanager
     async def connect(self) -> AsyncIterator[None]:
@@ -81,10 +81,15 @@ class Replay(Polled[ReplaySettings]):
         names = [field.name for field in dataclasses.fields(LogOptions) if field.default is None]
         given = self.settings.options
         options: dict[str, Any] = {name.replace("-", "_"): given[name] for name in given}
+        columns = {
+            q.value: options.pop(f"{q}_column") for q in Quantity if f"{q}_column" in options
+        }
         for name in options:
             if name not in names:
                 raise InputError("the options", unknown("option", name, names))
-        return LogOptions(**options)
+        # The log of another sensor need not hold the bank's voltage and current.
+        partial = not OF_THE_BANK.issuperset(self.setup.measures)
+        return LogOptions(**options, columns=columns, protection=partial)
 
     def _load(self) -> None:
         from sunwarden.logs.reader import read_logs
@@ -95,7 +100,11 @@ class Replay(Polled[ReplaySettings]):
         rows = read_logs([path], self.setup.bank, self._options())
         for warning in rows.warnings:
             log.warning("%s: %r", path.name, warning.message)
-        tracks: dict[str, _Track] = {q: _Track(rows.time_s, getattr(rows, q)) for q in LOGGED}
+        found, nothing = rows.signals, np.full(len(rows), np.nan)
+        series = {quantity: found.get(quantity, nothing) for quantity in self.setup.measures}
+        if lacking := [quantity for quantity in series if np.isnan(series[quantity]).all()]:
+            log.warning("%s: has no %s", path.name, ", ".join(lacking))
+        last_step_s = _Track(rows.time_s, rows.time_s).step_s
         self._first_s = float(rows.time_s[0])
-        self._span_s = float(rows.time_s[-1]) - self._first_s + tracks[Quantity.VOLTAGE].step_s
-        self._tracks = tracks
+        self._span_s = float(rows.time_s[-1]) - self._first_s + last_step_s
+        self._tracks = {q: _Track(rows.time_s, values) for q, values in series.items()}

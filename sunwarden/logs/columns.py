@@ -2,35 +2,33 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
-import numpy as np
-
 from sunwarden.base.errors import InputError
+from sunwarden.logs.extras import choose_extras
 from sunwarden.logs.header import Column, Format, squeeze
 from sunwarden.logs.names import device_words, may_be_partial, suitability
-from sunwarden.logs.numbers import BLANKS, is_number, read_number
+from sunwarden.logs.numbers import BLANKS, is_number
 from sunwarden.logs.options import LogOptions
 from sunwarden.logs.quantities import (
-    AMBIENT,
     CURRENT,
     CURRENT_SOURCES,
     EXTRAS,
-    INVERTER,
     MONITOR_SOC,
     OPTIONAL,
     POWER,
     SECONDARY,
+    SIGNALS,
     TEMPERATURE,
     VOLTAGE,
     LogQuantity,
 )
 from sunwarden.logs.remarks import Kind, Remarks, listed, quoted
-from sunwarden.logs.scale import fits
+from sunwarden.logs.scale import may_fit
 from sunwarden.logs.thermometers import place_thermometers
 from sunwarden.logs.time_columns import TimeColumns, choose_time
 from sunwarden.ontology.bank import Bank
 
-_VRM_MONITORS = ("batterymonitor", "smartshunt", "lynx", "bms", "bmv")
-_VRM_SYSTEM = "systemoverview"
+_OWN_NAME = 100.0
+_EXTRA_KEYS = {quantity.key for quantity in EXTRAS}
 NO_MONITOR = (
     "has no battery monitor, and a charger's or an inverter's current is not the battery's own; "
     "to use one nevertheless, name it with --voltage-column and --current-column"
@@ -57,7 +55,6 @@ class Chooser:
         """Choose a voltage, a source of current and what else there is, among the not `empty`."""
         empty = set(empty)
         usable = [column for column in self._of_battery() if column not in empty]
-        extras = EXTRAS if self._options.protection else ()
         chosen: dict[LogQuantity, Column] = {}
 
         def choose(*quantities: LogQuantity) -> None:
@@ -67,18 +64,21 @@ class Chooser:
                     chosen[quantity] = column
 
         # Those that the user named go first, so that no guess takes their columns.
-        choose(*(quantity for quantity in extras if self._options.column(quantity) is not None))
+        choose(*(quantity for quantity in SECONDARY if self._options.column(quantity) is not None))
         choose(VOLTAGE)
         source = self._current_source(usable, VOLTAGE in chosen)
         needed = {VOLTAGE: VOLTAGE in chosen, CURRENT: bool(source)}
         lacking = [quantity for quantity, is_there in needed.items() if not is_there]
         if lacking and not self._options.protection:
             raise self._refusal(lacking[0], empty)
-        choose(*source, *OPTIONAL, *(quantity for quantity in extras if quantity not in chosen))
+        wanted = (*source, *OPTIONAL, *filter(self._options.insists_on, EXTRAS))
+        choose(*(quantity for quantity in wanted if quantity not in chosen))
         if self._options.protection and self._format is Format.VRM:
             chosen |= place_thermometers(usable, chosen, remarks)
-        if chosen.keys() <= {MONITOR_SOC}:
+        if chosen.keys() <= {MONITOR_SOC} and not any(c.label in _EXTRA_KEYS for c in usable):
             raise self._refusal(VOLTAGE, empty)
+        sought = [quantity for quantity in EXTRAS if not self._options.insists_on(quantity)]
+        chosen |= choose_extras(sought, usable, chosen, self._format, self._bank, remarks)
         for quantity in lacking:
             text = f"No {quantity.title} is read; --{quantity.option}-column names one"
             remarks.warn(Kind.COLUMNS, text, file=self._name)
@@ -117,7 +117,7 @@ class Chooser:
     def _lacks_monitor(self) -> bool:
         """Whether that is why a quantity is missing. A Studer log has no other source for it."""
         if self._format is Format.VRM:
-            return not any(map(_is_vrm_monitor, self._columns))
+            return not any(column.is_vrm_monitor for column in self._columns)
         return self._format is Format.STUDER
 
     def _of_battery(self) -> Sequence[Column]:
@@ -125,7 +125,7 @@ class Chooser:
         wanted = self._options.battery
         if wanted is None or self._format is not Format.VRM:
             return self._columns
-        monitors = [column for column in self._columns if _is_vrm_monitor(column)]
+        monitors = [column for column in self._columns if column.is_vrm_monitor]
         mine = [c for c in monitors if c.group.endswith(f"[{wanted}]") or c.group == wanted]
         if not mine:
             found = listed(dict.fromkeys(column.group for column in monitors)) or "none"
@@ -135,14 +135,14 @@ class Chooser:
     def _best(
         self, quantity: LogQuantity, usable: list[Column], beside: Column | None, remarks: Remarks
     ) -> Column | None:
-        option = f"--{quantity.option}-column"
+        option = f"--{quantity.option}-column" if quantity.option else f"{quantity.key} column"
         if (given := self._options.column(quantity)) is not None:
             return self._find(given, option, quantity)
 
         def rank(column: Column) -> tuple[float, ...]:
             score = self._score(column, quantity)
             if beside is None:
-                return quantity is not VOLTAGE or self._may_fit(column), score
+                return quantity is not VOLTAGE or may_fit(column, self._bank), score
             shared = len(column.name.words & beside.name.words)
             return round(score), column.group == beside.group, shared, score
 
@@ -154,7 +154,9 @@ class Chooser:
         rivals = len({(column.label, column.samples) for column in best}) > 1
         if rivals and quantity.option:
             text = f"{listed(c.label for c in best)} may each be the {quantity.title}"
-            if self._format is Format.VRM and quantity not in (INVERTER, AMBIENT):
+            if self._format is Format.VRM and not (
+                quantity.places and quantity.units is TEMPERATURE.units
+            ):
                 option = "--battery and the monitor's number"
             elif quantity not in SECONDARY and ranks[best[0]][0]:
                 raise InputError(self._name, f"{text}; choose with {option}")
@@ -163,27 +165,22 @@ class Chooser:
 
     def _score(self, column: Column, quantity: LogQuantity) -> float:
         if self._format is Format.STUDER:
-            return float(bool(quantity.studer_code) and column.code.upper() == quantity.studer_code)
+            return float(column.code.upper() in quantity.studer_codes)
+        if column.label in SIGNALS:
+            return _OWN_NAME * (column.label == quantity.key)
         filled = [cell for cell in column.samples if cell.lower() not in BLANKS]
         score = suitability(column.full_name if quantity.places else column.name, quantity)
         if not score or (len(filled) > 3 and not any(map(is_number, filled))):
             return 0.0
         if self._format is not Format.VRM or quantity.places:
             return score
-        if _is_vrm_monitor(column):
+        if column.is_vrm_monitor:
             return score + 40
         if column.name.words.isdisjoint({"battery", "soc"}):
             return 0.0
-        if squeeze(column.group).startswith(_VRM_SYSTEM):
+        if column.is_vrm_system:
             return 0.0 if may_be_partial(column.name) else score + 20
         return score if quantity in (VOLTAGE, TEMPERATURE) else 0.0
-
-    def _may_fit(self, column: Column) -> bool:
-        values = np.array([n.value for n in map(read_number, column.samples) if n])
-        values = values[np.isfinite(values) & (values > 0)]
-        unit = VOLTAGE.unit(column.name.unit)
-        scales = [unit.scale] if unit else [1, 1e-3]
-        return not len(values) or any(fits(values * scale, self._bank) for scale in scales)
 
     def _find(self, given: str, option: str, quantity: LogQuantity | None = None) -> Column:
         """The column that the user means, by its name, its Studer code or its number."""
@@ -197,7 +194,7 @@ class Chooser:
         for test in tests if key else tests[:1]:
             found = list(filter(test, self._columns))
             if quantity and len(found) > 1 and len({column.title for column in found}) == 1:
-                found = [column for column in found if _is_vrm_monitor(column)] or found
+                found = [column for column in found if column.is_vrm_monitor] or found
             if len(found) == 1:
                 return found[0]
             if found:
@@ -230,7 +227,3 @@ def _of_same_device(
         text = f"No {quantity.title} is read, as {listed(e.label for e in entities)} may be of "
         remarks.warn(Kind.COLUMNS, f"{text}another device; --{quantity.option}-column names one")
     return same
-
-
-def _is_vrm_monitor(column: Column) -> bool:
-    return any(name in squeeze(column.group) for name in _VRM_MONITORS)

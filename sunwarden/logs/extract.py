@@ -10,11 +10,12 @@ from sunwarden.logs.columns import NO_MONITOR, Chooser
 from sunwarden.logs.header import Column, Format, Header, is_data
 from sunwarden.logs.histories import MOST_ENTITIES, History
 from sunwarden.logs.log import Floats, Mask
-from sunwarden.logs.numbers import decimal_mark, mask, parse_numbers, read_number
+from sunwarden.logs.numbers import decimal_mark, mask, parse_flags, parse_numbers, read_number
 from sunwarden.logs.options import LogOptions
 from sunwarden.logs.part import ENDED, Part
 from sunwarden.logs.quantities import (
     CURRENT,
+    EXTRAS,
     POWER,
     SECONDARY,
     TIME_UNITS,
@@ -86,7 +87,7 @@ class _Scan:
     ) -> None:
         self.table, self.header, self.time, self.chosen = table, header, time, chosen
         self.options, self.remarks = options, remarks
-        self.units = {q: options.unit(q) or q.unit(c.name.unit) for q, c in chosen.items()}
+        self.units = {q: _unit(q, c, options) for q, c in chosen.items()}
         self.decimal = self._decimal()
         self.battery = battery_column(header, chosen)
         self.batteries: dict[str, None] = {}
@@ -138,11 +139,12 @@ class _Scan:
     def _decimal(self) -> str | None:
         if self.options.decimal:
             return "." if self.options.decimal == "point" else ","
-        cells = [cell for column in self.chosen.values() for cell in column.samples]
+        main = {q: column for q, column in self.chosen.items() if q not in EXTRAS}
+        cells = [cell for column in main.values() for cell in column.samples]
         others = (cell for column in self.header.columns for cell in column.samples)
         if mark := decimal_mark(cells) or decimal_mark(others):
             return mark
-        for quantity, column in self.chosen.items():
+        for quantity, column in main.items():
             unit = self.units[quantity]
             doubtful = [cell for cell in column.samples if "," in cell and read_number(cell)]
             if doubtful and unit and unit.symbol in ("mV", "mA", "mW", "W"):
@@ -189,15 +191,28 @@ class _Scan:
         column = self.chosen[quantity]
         cells = self.history.states(chunk, column) if self.history else chunk.columns[column.index]
         unit = self.units[quantity] or _AS_WRITTEN
-        values, unreadable = parse_numbers(cells, self.decimal, unit, quantity.units)
+        if quantity.is_flag:
+            values, unreadable = parse_flags(cells)
+            text = f"Left out a value of {quantity.title} that is neither yes nor no"
+        else:
+            values, unreadable = parse_numbers(cells, self.decimal, unit, quantity.units)
+            article = "an" if quantity.title[0] in "aeiou" else "a"
+            text = f"Left out {article} {quantity.title} that is not a number"
         if unreadable.any():
             first = int(unreadable.argmax())
-            text = f"Left out a {quantity.title} that is not a number"
             place = (self.table.name, int(chunk.lines[first]), str(cells[first].as_py()))
             self.remarks.warn(Kind.BAD_NUMBER, text, int(unreadable.sum()), *place)
         if self.history:
             values[mask(cells.is_valid()) & np.isnan(values)] = ENDED
         return values
+
+
+def _unit(quantity: LogQuantity, column: Column, options: LogOptions) -> Unit | None:
+    """An option is about the bank's own columns. It says little of a cell's, or of a limit."""
+    stated, given = quantity.unit(column.name.unit), options.unit(quantity)
+    if quantity not in EXTRAS or (quantity.option and options.insists_on(quantity)):
+        return given or stated
+    return stated or (None if quantity.units is VOLTAGE.units else given)
 
 
 def _give_sign(part: Part, discharging: Mask) -> None:

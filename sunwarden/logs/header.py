@@ -10,12 +10,12 @@ from itertools import pairwise
 from sunwarden.logs.names import Name, is_unit, parse_name, role
 from sunwarden.logs.numbers import read_number
 from sunwarden.logs.options import LogOptions, find_zone
-from sunwarden.logs.quantities import QUANTITIES, unit_key
+from sunwarden.logs.quantities import QUANTITIES, STUDER_CODE, unit_key
 from sunwarden.logs.stamps import has_clock, has_date
 from sunwarden.logs.table import Row
 
-_STUDER_CODE = re.compile(r"I[0-9]{4,5}", re.IGNORECASE)
 _VRM_DEVICE = re.compile(r".*\S\s*\[[0-9]+\]")
+_VRM_MONITORS = ("batterymonitor", "smartshunt", "lynx", "bms", "bmv")
 _VRM_ZONE = re.compile(r"(.*?)\s*\(((?:UTC|GMT)?[+-][0-9]{2}:[0-9]{2})\)", re.IGNORECASE)
 _ENTITY_NAMES = ("entityid", "entity", "statisticid", "field", "sensor", "metric", "topic", "name")
 _STATE_NAMES = ("state", "value")
@@ -48,6 +48,14 @@ class Column:
     def name(self) -> Name:
         words, unit = parse_name(self.title if _VRM_DEVICE.fullmatch(self.group) else self.label)
         return Name(words, unit or (unit_key(self.unit_text) if is_unit(self.unit_text) else ""))
+
+    @property
+    def is_vrm_monitor(self) -> bool:
+        return any(name in squeeze(self.group) for name in _VRM_MONITORS)
+
+    @property
+    def is_vrm_system(self) -> bool:
+        return squeeze(self.group).startswith("systemoverview")
 
     @property
     def full_name(self) -> Name:
@@ -99,7 +107,7 @@ def find_header(head: list[Row], options: LogOptions) -> Header:
 def _studer(head: list[Row]) -> Header | None:
     """Names, then codes such as I7030, then each column's phase or device number."""
     for at, row in enumerate(head[1:20], 1):
-        codes = [cell for cell in row.cells if _STUDER_CODE.fullmatch(cell)]
+        codes = [cell for cell in row.cells if STUDER_CODE.fullmatch(cell)]
         if len(codes) >= 2 and 2 * len(codes) > sum(map(bool, row.cells)):
             end = at + 1 + any(not any(map(has_date, r.cells)) for r in head[at + 1 : at + 2])
             columns = _columns(head[end:], head[at - 1], code=row)

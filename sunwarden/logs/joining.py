@@ -1,5 +1,6 @@
 """Make readings of rows: sort, de-duplicate, carry values forward and derive the current."""
 
+import math
 from collections.abc import Hashable
 from typing import NamedTuple, TypeVar
 
@@ -13,6 +14,7 @@ from sunwarden.logs.quantities import (
     CURRENT,
     CURRENT_IN,
     CURRENT_OUT,
+    EXTRAS,
     POWER,
     POWER_IN,
     POWER_OUT,
@@ -72,7 +74,11 @@ def join(part: Part) -> None:
         if part.format is not Format.CHANGES:
             part.warn(Kind.OUT_OF_ORDER, "Sorted a row that was out of order", backwards)
         part.select(np.argsort(part.time_s, kind="stable"))
-    repeats = merge_repeats(part.time_s, part.values)
+    main = part.main
+    repeats = merge_repeats(part.time_s, main)
+    if rest := {q: values for q, values in part.values.items() if q not in main}:
+        merge_repeats(part.time_s, rest)
+    del main, rest
     if repeats.conflicting.sum() > max(0.8 * len(part), 10):
         cause = f"its times, such as {quoted(part.first_stamp)}, are too coarse to tell its rows "
         raise InputError(part.name, f"{cause}apart; name another column with --time-column")
@@ -88,9 +94,12 @@ def join(part: Part) -> None:
         if part.format is Format.CHANGES:
             text = f"The {quantity.title} becomes unavailable"
             part.warn(Kind.UNAVAILABLE, text, part.values[quantity] == ENDED)
-            _carry(part, quantity, quantity.hold_s)
-        elif _has_own_rows(rows, is_reading) and not quantity.qualifiers:
-            _carry(part, quantity, quantity.carry_s)
+            _carry(part, quantity, quantity.signal.staleness.hold_s, is_reading)
+        elif (
+            _has_own_rows(rows, is_reading, 0 if quantity in EXTRAS else 2)
+            and not quantity.qualifiers
+        ):
+            _carry(part, quantity, quantity.signal.staleness.carry_s, is_reading)
         else:
             continue
         is_used |= rows
@@ -135,7 +144,7 @@ def _spread_coarse_times(part: Part) -> None:
     if 3 * same.sum() < len(part) or not (steps_s > 0).any():
         return
     tick_s = np.median(steps_s[steps_s > 0])
-    differs = np.any([np.abs(np.diff(values)) > 0 for values in part.values.values()], axis=0)
+    differs = np.any([np.abs(np.diff(values)) > 0 for values in part.main.values()], axis=0)
     if tick_s not in (1, 60) or (part.time_s % tick_s).any() or differs[same].mean() < 0.2:
         return
     first = np.flatnonzero(np.append(True, ~same))
@@ -146,19 +155,23 @@ def _spread_coarse_times(part: Part) -> None:
     part.warn(Kind.TIME, text, sizes.repeat(sizes) > 1)
 
 
-def _has_own_rows(present: Mask, is_reading: Mask) -> bool:
+def _has_own_rows(present: Mask, is_reading: Mask, fewest: int) -> bool:
     """Whether a quantity is logged at its own pace, rather than missing now and then."""
     present = present[present | is_reading]
-    return bool(2 * (present[:-1] & ~present[1:]).sum() > max(present.sum(), 2))
+    return bool(2 * (present[:-1] & ~present[1:]).sum() > max(present.sum(), fewest))
 
 
-def _carry(part: Part, quantity: LogQuantity, limit_s: float) -> None:
+def _carry(part: Part, quantity: LogQuantity, limit_s: float, is_reading: Mask) -> None:
     values = part.values[quantity]
     source = np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))
     carried = values[source]
-    carried[(part.time_s - part.time_s[source] > limit_s) | (carried == ENDED)] = np.nan
+    expired = (part.time_s - part.time_s[source] > limit_s) & np.isfinite(carried)
+    if (expired & is_reading).any():
+        part.sparse.add(quantity)
+    carried[expired | (carried == ENDED)] = np.nan
     part.values[quantity] = carried
-    text = f"The {quantity.title} has rows of its own; each holds for up to {duration(limit_s)}"
+    lasting = f"for up to {duration(limit_s)}" if math.isfinite(limit_s) else "until the next"
+    text = f"The {quantity.title} has rows of its own; each holds {lasting}"
     part.remarks.note(Kind.CARRIED, text)
 
 

@@ -22,7 +22,7 @@ class Log:
 
     `time_s` is Unix time, or seconds on the logger's own counter if `elapsed`. Current is positive
     into the battery. `monitor_soc` (0 to 1) is the log's own estimate, on which ours never draws.
-    `extras` holds those of the EXTRAS that were read, by key. `after_gap` marks each reading whose
+    `extras` holds every other signal that was found, by name. `after_gap` marks each reading whose
     current is the first after a gap. `timezone` is the one to show times in.
     """
 

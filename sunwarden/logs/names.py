@@ -7,17 +7,18 @@ from typing import NamedTuple
 
 from sunwarden.logs.quantities import (
     CURRENT,
-    INVERTER,
     INWARD,
     OUTWARD,
     POWER,
     QUANTITIES,
     TEMPERATURE,
     TIME_UNITS,
+    UNIT_KEYS,
     LogQuantity,
     unit_key,
     word_set,
 )
+from sunwarden.ontology.signals import Heading
 
 PLAIN_MATCH = 10.0
 """The suitability of a name that says the quantity and nothing else."""
@@ -33,21 +34,22 @@ TIME_WORDS = DATE_WORDS | CLOCK_WORDS | MOMENT_WORDS | ELAPSED_WORDS
 _BATTERY = "batterie|batteria|battery|batterij|bateria|batt|bat|bank|akku|accu|pack"
 _BATTERY_WORDS = frozenset(_BATTERY.split("|"))
 _MONITOR = word_set("monitor shunt smartshunt bmv bms bsp net terminal")
+_FILLERS = word_set("sensor binary system overview info io of the")
 _NEVER = word_set(
     "alarm warning limit setpoint set target threshold max min maximum minimum mid midpoint "
     "starter aux deviation delta diff difference high low highest lowest peak status error ripple "
     "absorption float compensation ah mah wh kwh energy capacity hours sigma std quality factor "
-    "ccl dcl cvl vac aac ocv"
+    "ccl dcl cvl dvl lim allowed requested recommended vac aac ocv"
 )
 _ELSEWHERE = word_set(
     "pv solar panel array grid mains ac load inverter charger mppt smartsolar bluesolar generator "
     "genset wind input output phase l1 l2 l3 controller regulator ambient air room outdoor outside "
     "indoor chamber environment cpu heatsink mosfet mos internal xt vs vt"
 )
-_UNITS = frozenset(key for quantity in QUANTITIES for key in quantity.units)
 _STEMS = "|".join(sorted({w for q in QUANTITIES for w in q.words | q.symbols}, key=len)[::-1])
 _PREFIXES = "|".join(sorted(_ELSEWHERE - {"ac", "vs", "vt"} | {"discharge", "charge", "cell"}))
 _GLUED = re.compile(rf"({_BATTERY}|{_PREFIXES})({_STEMS})|({_STEMS})({_BATTERY}|pv)|(temp)([cf])")
+_RUN_ON = re.compile(r"\b(m(?:ax|in|id)(?=cell|(?:dis)?charg|volt|curr|temp)|to(?=(?:dis)?charge))")
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _WORD = re.compile(r"\bl[123]\b|[^\W\d_]+|\d+|%")
 _PHRASES = {"state of charge": "soc", "charge state %": "soc", "battery level": "battery soc"}
@@ -65,13 +67,13 @@ def parse_name(text: str) -> Name:
     """Split `BattVoltage [mV]`, `battery_voltage_mv` and their like into words and a unit."""
     text = text[:200].replace("º", "°").replace("Â", "")
     keys = [unit_key(inner) for inner in _BRACKETS.findall(text)]
-    unit = next((key for key in keys if key in _UNITS or key in TIME_UNITS), "")
+    unit = next((key for key in keys if key in UNIT_KEYS or key in TIME_UNITS), "")
     if unit:
         text = _BRACKETS.sub(lambda m: " " if unit_key(m[1]) == unit else m[0], text)
     words = _words(text)
     if not unit and len(words) > 1:
         is_time = words[-1] in TIME_UNITS and not TIME_WORDS.union("t").isdisjoint(words[:-1])
-        if is_time or unit_key(words[-1]) in _UNITS:
+        if is_time or unit_key(words[-1]) in UNIT_KEYS:
             unit = unit_key(words.pop())
             if words[-1] == "in" and " in " in text.lower():
                 words.pop()
@@ -84,6 +86,7 @@ def _words(text: str) -> list[str]:
     text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     text = re.sub(r"(?<=[a-z]{3})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{3})", " ", text)
     text = " ".join(_WORD.findall(text.casefold().replace("_", " ")))
+    text = _RUN_ON.sub(r"\1 ", text)
     for phrase, meaning in _PHRASES.items():
         text = text.replace(phrase, meaning)
     words: list[str] = []
@@ -94,16 +97,16 @@ def _words(text: str) -> list[str]:
 
 
 def is_unit(text: str) -> bool:
-    return unit_key(text) in _UNITS or unit_key(text) in TIME_UNITS
+    return unit_key(text) in UNIT_KEYS or unit_key(text) in TIME_UNITS
 
 
 def suitability(name: Name, quantity: LogQuantity) -> float:
     """Score a name as that of the battery's `quantity`: 0 if it cannot be."""
     words = name.words
+    if words & quantity.unless or ("battery" in quantity.unless and words & _BATTERY_WORDS):
+        return 0.0
     if quantity.places:
-        # "Inverter battery temperature" is the battery's, as the inverter measures it.
-        is_batterys = quantity is INVERTER and not words.isdisjoint(_BATTERY_WORDS)
-        if words.isdisjoint(quantity.places) or is_batterys:
+        if words.isdisjoint(quantity.places):
             return 0.0
         words -= quantity.places | _ELSEWHERE
     has_unit = name.unit in quantity.units
@@ -138,6 +141,22 @@ def device_words(name: Name, quantity: LogQuantity) -> frozenset[str]:
     return name.words - _BATTERY_WORDS - _MONITOR - quantity.words - quantity.symbols - {"sensor"}
 
 
+def other_words(name: Name, quantity: LogQuantity, heading: Heading) -> frozenset[str] | None:
+    """What a name says besides a heading and whose battery it is. None if it lacks the heading."""
+    # In brackets, "min" passes for minutes.
+    words, unit = (name.words | {"min"}, "") if name.unit == "min" else name
+    if unit and unit not in quantity.units:
+        return None
+    for term in heading.words.split():
+        is_measure = quantity.told_by_unit and term in quantity.words
+        choices = quantity.words | quantity.symbols if is_measure else term.rstrip("?").split("|")
+        if found := words.intersection(choices):
+            words -= {min(found)}
+        elif not (term.endswith("?") or (is_measure and unit)):
+            return None
+    return frozenset(w for w in words - _BATTERY_WORDS - _MONITOR - _FILLERS if not w.isdigit())
+
+
 def direction(name: Name) -> frozenset[str] | None:
     """INWARD or OUTWARD, if the name speaks of only one way."""
     inward, outward = bool(name.words & INWARD), bool(name.words & OUTWARD)
@@ -152,7 +171,7 @@ def may_be_partial(name: Name) -> bool:
 def time_suitability(name: Name) -> float:
     """Score a name as that of the time: 0 if it cannot be."""
     words = name.words
-    if words & word_set("step since go remaining zone id point") or name.unit in _UNITS:
+    if words & word_set("step since go remaining zone id point") or name.unit in UNIT_KEYS:
         return 0.0
     if words & TIME_WORDS or words == {"t"} or (len(words) == 1 and words <= TIME_UNITS.keys()):
         return 1 + 1 / (1 + len(words - TIME_WORDS)) + bool(words & TIME_WORDS - DATE_WORDS)

@@ -14,6 +14,8 @@ from sunwarden.logs.log import Floats, Mask
 from sunwarden.logs.quantities import Unit, unit_key
 
 BLANKS = ("", "-", "--", "na", "n/a", "nan", "null", "none", "unavailable", "unknown")
+_FLAGS = dict.fromkeys(("1", "yes", "on", "true", "allowed", "enabled"), 1.0)
+_FLAGS |= dict.fromkeys(("0", "no", "off", "false", "not allowed", "disabled"), 0.0)
 _LARGEST = 1e30
 _SPELLED = re.compile(
     r"'?(?P<open>\()?(?P<sign>[-+])? ?(?P<digits>[0-9][0-9.,' ]*|[.,][0-9]+)"
@@ -102,6 +104,19 @@ def parse_numbers(
     unreadable = np.abs(values) > _LARGEST
     values[unreadable] = np.nan
     return Numbers(values, unreadable)
+
+
+def read_flag(text: str) -> float:
+    """1 for a yes, 0 for a no, NaN for a blank, and infinity for anything else."""
+    text = re.sub(r"^(chg|dsg) |(?<=^[01])[.,]0+$", "", text.strip().lower())  # a JK's "CHG ON"
+    return math.nan if text in BLANKS else _FLAGS.get(text, math.inf)
+
+
+def parse_flags(cells: pa.Array) -> Numbers:
+    coded = cells.cast(pa.string()).fill_null("").dictionary_encode()
+    values = np.array([*map(read_flag, coded.dictionary.to_pylist())])[coded.indices.to_numpy()]
+    unreadable = np.isinf(values)
+    return Numbers(np.where(unreadable, np.nan, values), unreadable)
 
 
 def floats(array: pa.Array) -> Floats:

@@ -11,7 +11,6 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from sunwarden.base.errors import InputError, Problem, unknown
 from sunwarden.logs.quantities import (
     CURRENT,
-    EXTRAS,
     POWER,
     TEMPERATURE,
     TIME_UNITS,
@@ -38,9 +37,9 @@ class LogOptions:
 
     A column is given by its name or by its number from 1. `current_sign` says what a positive
     current means. `current_unit` is also that of a power that stands for the current. `start` is
-    the moment at which an elapsed time is zero. With `protection`, the log is read for protection
-    nets: it may lack a voltage or a current, and its EXTRAS are read too. `columns` gives the
-    column of any signal, by the signal's name. Raises InputError.
+    the moment at which an elapsed time is zero. `columns` gives the column of any signal, by the
+    signal's name. With `protection`, the log is read for protection nets: it may lack a voltage or
+    a current. Raises InputError.
     """
 
     time_column: str | None = None
@@ -86,6 +85,10 @@ class LogOptions:
     def by_signal(self) -> dict[str, str]:
         return dict(vars(self)["columns"])
 
+    def insists_on(self, quantity: LogQuantity) -> bool:
+        """Whether to read it even if in doubt. A net is better off with a doubtful temperature."""
+        return self.column(quantity) is not None or (self.protection and bool(quantity.option))
+
     def unit(self, quantity: LogQuantity) -> Unit | None:
         spelling = getattr(self, f"{quantity.unit_option}_unit", None)
         return None if spelling is None else quantity.unit(spelling)
@@ -113,11 +116,8 @@ class LogOptions:
                 symbols = dict.fromkeys(u.symbol for q in quantities for u in q.units.values())
                 cause = f"must be one of {', '.join(symbols)}, not {value!r}"
                 yield Problem(f"--{stem}-unit", cause)
-        if self.current_column is not None and self.power_column is not None:
+        if self.column(CURRENT) is not None and self.power_column is not None:
             yield Problem("--power-column", "give either this or --current-column, not both")
-        for quantity in EXTRAS:
-            if self.column(quantity) is not None and not self.protection:
-                yield Problem(f"--{quantity.option}-column", "is read only with --protection")
         for name in self.by_signal:
             if name not in list(Quantity):
                 yield Problem("columns", unknown("signal", name, list(map(str, Quantity))))

@@ -7,7 +7,7 @@ import numpy as np
 
 from sunwarden.logs.header import Column, Format
 from sunwarden.logs.log import Floats, Ints, Mask
-from sunwarden.logs.quantities import SECONDARY, VOLTAGE, LogQuantity
+from sunwarden.logs.quantities import EXTRAS, SECONDARY, VOLTAGE, LogQuantity
 from sunwarden.logs.remarks import Kind, Remarks
 from sunwarden.logs.stamps import Stamps
 
@@ -19,8 +19,9 @@ ENDED = np.inf
 class Part:
     """`stamps` are the times as written, until `time_s` replaces them.
 
-    `unitless` holds the quantities whose unit neither the table nor an option gave. `batteries`
-    holds the ids in the table's battery column.
+    `unitless` holds the quantities whose unit neither the table nor an option gave, and `sparse`
+    those that are logged too seldom to be known at each reading. `batteries` holds the ids in the
+    table's battery column.
     """
 
     name: str
@@ -36,6 +37,7 @@ class Part:
     batteries: list[str]
     remarks: Remarks
     time_s: Floats = field(default_factory=lambda: np.empty(0))
+    sparse: set[LogQuantity] = field(default_factory=set)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -44,6 +46,11 @@ class Part:
     def is_whole(self) -> bool:
         """Whether the table has both a voltage and a source of current."""
         return VOLTAGE in self.columns and bool(self.columns.keys() - {VOLTAGE, *SECONDARY})
+
+    @property
+    def main(self) -> dict[LogQuantity, Floats]:
+        """The values by which rows are told apart. The EXTRAS count only where they are all."""
+        return {q: v for q, v in self.values.items() if q not in EXTRAS} or self.values
 
     def select(self, rows: Mask | Ints | slice) -> None:
         """Keep only some rows, or put them in another order."""

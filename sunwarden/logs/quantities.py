@@ -1,9 +1,15 @@
-"""The quantities that a log may hold: their names, units and options, as one table."""
+"""The quantities that a log may hold: the table of signals, with units and options."""
 
+import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
+
+from sunwarden.ontology import signals
+from sunwarden.ontology.signals import Heading, Quantity, Signal
+
+STUDER_CODE = re.compile(r"I[0-9]{4,5}", re.IGNORECASE)
 
 
 class Unit(NamedTuple):
@@ -18,27 +24,34 @@ class Unit(NamedTuple):
 class LogQuantity:
     """A quantity, and how to find it.
 
-    A column is named for it by one of `words`, by a `symbol` beside at most a word for "battery",
-    or by a unit alone if `told_by_unit`. It must also hold one of `qualifiers`, if there are any,
-    and likewise one of `places`.
-    `option` is the stem of its `-column` option, and `unit_option` that of its `-unit` option.
-    Logged on rows of its own, a value is carried forward for `carry_s`; in a log that records
-    only changes, for `hold_s`.
+    Its measure is named by one of `words`, by a `symbol` beside at most a word for "battery", or
+    by a unit alone if `told_by_unit`. A column must also hold one of `qualifiers`, if there are
+    any, likewise one of `places`, and none of `unless`. One of the EXTRAS that has no places goes
+    by its `headings` alone. `option` is the stem of its `-column` option, and `unit_option` that of
+    its `-unit` option.
     """
 
     key: str
     title: str
+    signal: Signal
     words: frozenset[str]
     units: Mapping[str, Unit]
     symbols: frozenset[str] = frozenset()
     qualifiers: frozenset[str] = frozenset()
     places: frozenset[str] = frozenset()
+    unless: frozenset[str] = frozenset()
     told_by_unit: bool = True
     option: str = ""
     unit_option: str = ""
-    studer_code: str = ""
-    carry_s: float = 15 * 60
-    hold_s: float = 6 * 3600
+    studer_codes: frozenset[str] = frozenset()
+
+    @property
+    def headings(self) -> tuple[Heading, ...]:
+        return self.signal.headings or (Heading(self.signal.title),)
+
+    @property
+    def is_flag(self) -> bool:
+        return self.signal.unit is signals.Unit.FLAG
 
     def unit(self, spelling: str) -> Unit | None:
         return self.units.get(unit_key(spelling))
@@ -59,20 +72,6 @@ def _units(*spellings: tuple[str, Unit]) -> dict[str, Unit]:
     return {name: unit for names, unit in spellings for name in names.split()}
 
 
-def _one_way(net: LogQuantity, way: str, qualifiers: frozenset[str]) -> LogQuantity:
-    """The part of a current or a power that flows one way, as some logs have a column for each."""
-    key, title = f"{way}_{net.key}", f"{way} {net.title}"
-    return replace(net, key=key, title=title, qualifiers=qualifiers, option="", studer_code="")
-
-
-def _elsewhere(like: LogQuantity, key: str, title: str, places: str) -> LogQuantity:
-    """The same measure as `like`, taken at another place. Its option is its title's first word."""
-    option = title.split()[0]
-    return replace(
-        like, key=key, title=title, places=word_set(places), option=option, studer_code=""
-    )
-
-
 _VOLTS = _units(("v vdc volt volts", Unit("V")), ("mv millivolt millivolts", Unit("mV", 1e-3)))
 _AMPERES = _units(
     ("a adc amp amps ampere amperes", Unit("A")), ("ma milliamp milliamps", Unit("mA", 1e-3))
@@ -84,6 +83,7 @@ _DEGREES = _units(
     ("k kelvin", Unit("K", 1.0, -273.15)),
 )
 _SHARES = _units(("% pct percent", Unit("%", 0.01)))
+_DENSITIES = _units(("kg/l g/cm3 g/ml", Unit("kg/L")), ("g/l kg/m3", Unit("g/L", 1e-3)))
 TIME_UNITS = _units(
     ("s sec secs second seconds", Unit("s")),
     ("ms msec millis milliseconds", Unit("ms", 1e-3)),
@@ -92,57 +92,84 @@ TIME_UNITS = _units(
     ("d day days", Unit("d", 86400.0)),
 )
 
-_CURRENT = word_set("current curr amps amp amperage strom courant corriente corrente stroom")
 _POWER = word_set("power pwr watts leistung puissance potencia potenza vermogen")
 INWARD = word_set("charge charging chg in lade")
 OUTWARD = word_set("discharge discharging dischg dis dsg out entlade")
 
-VOLTAGE = LogQuantity(
-    "voltage_v",
-    "voltage",
-    word_set("voltage volt volts spannung tension tensione tensao voltaje spanning"),
-    _VOLTS,
-    word_set("v u vb ub vdc udc"),
-    option="voltage",
-    unit_option="voltage",
-    studer_code="I7030",
+
+class _Measure(NamedTuple):
+    """What the signals of one unit share. `bank` is the bank's own, whose names they borrow."""
+
+    units: Mapping[str, Unit]
+    symbols: str = ""
+    unit_option: str = ""
+    bank: Quantity | None = None
+
+
+_MEASURES = {
+    signals.Unit.VOLT: _Measure(_VOLTS, "v u vb ub vdc udc", "voltage", Quantity.VOLTAGE),
+    signals.Unit.AMPERE: _Measure(_AMPERES, "i a ib idc", "current", Quantity.CURRENT),
+    signals.Unit.CELSIUS: _Measure(_DEGREES, "t tb", "temperature", Quantity.TEMPERATURE),
+    signals.Unit.FRACTION: _Measure(_SHARES),
+    signals.Unit.DENSITY: _Measure(_DENSITIES),
+    signals.Unit.FLAG: _Measure({}),
+}
+UNIT_KEYS = frozenset({*_WATTS, *(key for m in _MEASURES.values() for key in m.units)})
+
+# The signals that have an option of their own, such as --ambient-column
+_OPTIONS = ("voltage", "current", "temperature", "ambient", "inverter", "midpoint")
+
+
+def of_signal(key: str, signal: Signal) -> LogQuantity:
+    measure, stem = _MEASURES[signal.unit], key.rpartition("_")[0]
+    named = measure.bank.signal if measure.bank else signal
+    return LogQuantity(
+        key,
+        signal.title,
+        signal,
+        _either(named.headings[:1]),
+        measure.units,
+        word_set(measure.symbols),
+        places=_either(heading for heading in signal.headings if heading.loose),
+        unless=word_set(" ".join(heading.unless for heading in signal.headings)),
+        told_by_unit=measure.bank is not None,
+        option=stem if stem in _OPTIONS else "",
+        unit_option=measure.unit_option,
+        studer_codes=frozenset(h.words for h in signal.headings if STUDER_CODE.fullmatch(h.words)),
+    )
+
+
+def _either(headings: Iterable[Heading]) -> frozenset[str]:
+    return frozenset(word for heading in headings for word in heading.words.split("|"))
+
+
+def _one_way(net: LogQuantity, way: str, qualifiers: frozenset[str]) -> LogQuantity:
+    """The part of a current or a power that flows one way, as some logs have a column for each."""
+    key, title = f"{way}_{net.key}", f"{way} {net.title}"
+    return replace(
+        net, key=key, title=title, qualifiers=qualifiers, option="", studer_codes=frozenset()
+    )
+
+
+SIGNALS = {quantity.value: of_signal(quantity.value, quantity.signal) for quantity in Quantity}
+VOLTAGE, CURRENT = SIGNALS[Quantity.VOLTAGE], SIGNALS[Quantity.CURRENT]
+TEMPERATURE = SIGNALS[Quantity.TEMPERATURE] = replace(
+    SIGNALS[Quantity.TEMPERATURE], title="temperature"
 )
-CURRENT = LogQuantity(
-    "current_a",
-    "current",
-    _CURRENT,
-    _AMPERES,
-    word_set("i a ib idc"),
-    option="current",
-    unit_option="current",
-    studer_code="I7031",
-)
-TEMPERATURE = LogQuantity(
-    "temperature_c",
-    "temperature",
-    word_set("temperature temp temperatur temperatura temperatuur"),
-    _DEGREES,
-    word_set("t tb"),
-    option="temperature",
-    unit_option="temperature",
-    studer_code="I7033",
-    carry_s=3600,
-    hold_s=24 * 3600,
-)
-MONITOR_SOC = LogQuantity(
-    "monitor_soc",
-    "state of charge",
-    word_set("soc ladezustand"),
-    _SHARES,
-    told_by_unit=False,
-    studer_code="I7032",
-    carry_s=3600,
-    hold_s=24 * 3600,
+MONITOR_SOC = SIGNALS[Quantity.MONITOR_SOC] = replace(
+    SIGNALS[Quantity.MONITOR_SOC], title="state of charge"
 )
 CURRENT_IN = _one_way(CURRENT, "charge", INWARD)
 CURRENT_OUT = _one_way(CURRENT, "discharge", OUTWARD)
 POWER = LogQuantity(
-    "power_w", "power", _POWER, _WATTS, word_set("p"), option="power", unit_option="current"
+    "power_w",
+    "power",
+    CURRENT.signal,
+    _POWER,
+    _WATTS,
+    word_set("p"),
+    option="power",
+    unit_option="current",
 )
 POWER_IN = _one_way(POWER, "charge", INWARD)
 POWER_OUT = _one_way(POWER, "discharge", OUTWARD)
@@ -151,21 +178,12 @@ CURRENT_SOURCES = ((CURRENT,), (CURRENT_IN, CURRENT_OUT), (POWER,), (POWER_IN, P
 """The sets of columns that give the current, best first."""
 
 OPTIONAL = (TEMPERATURE, MONITOR_SOC)
-"""What is read if the log has it. Each is a field of `Log`."""
+"""Fields of `Log` that may be all NaN. Like the voltage and the current, each has many names."""
 
-INVERTER = _elsewhere(
-    TEMPERATURE,
-    "inverter_c",
-    "inverter temperature",
-    "inverter inv wechselrichter onduleur inversor",
-)
-AMBIENT = _elsewhere(TEMPERATURE, "ambient_c", "ambient temperature", "ambient enclosure room")
-MIDPOINT = _elsewhere(VOLTAGE, "midpoint_v", "midpoint voltage", "mid midpoint")
+QUANTITIES = (VOLTAGE, *(q for source in CURRENT_SOURCES for q in source), *OPTIONAL)
 
-EXTRAS = (INVERTER, AMBIENT, MIDPOINT)
-"""What only protection nets need, each keyed as their signal."""
+EXTRAS = tuple(quantity for quantity in SIGNALS.values() if quantity not in QUANTITIES)
+"""Every other signal. It is read only where its name leaves no doubt."""
 
 SECONDARY = (*OPTIONAL, *EXTRAS)
 """What makes no reading of a row, where the table has a voltage or a current."""
-
-QUANTITIES = (VOLTAGE, *(q for source in CURRENT_SOURCES for q in source), *OPTIONAL)

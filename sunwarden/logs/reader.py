@@ -18,6 +18,7 @@ from sunwarden.logs.remarks import Kind, Remarks, duration, listed, summarise
 from sunwarden.logs.scale import check_power, check_scale, confirms
 from sunwarden.logs.sign import orient_currents
 from sunwarden.logs.timeline import place_in_time
+from sunwarden.logs.vetting import vet
 from sunwarden.ontology.bank import Bank
 
 _INFER_EVERYTHING = LogOptions()
@@ -48,7 +49,7 @@ def read_logs(
     for other in (*(part.remarks for part in usable), remarks):
         gathered.absorb(other)
     elapsed = usable[0].elapsed and options.start is None
-    return _merge(usable, bank, zone, elapsed, gathered)
+    return _merge(usable, bank, zone, elapsed, options, gathered)
 
 
 def _of_one_battery(parts: list[Part], options: LogOptions, refusals: Refusals) -> list[Part]:
@@ -88,9 +89,17 @@ def _as_readings(parts: list[Part], bank: Bank, refusals: Refusals) -> list[Part
     return usable
 
 
-def _merge(parts: list[Part], bank: Bank, zone: tzinfo, elapsed: bool, remarks: Remarks) -> Log:
+def _merge(
+    parts: list[Part],
+    bank: Bank,
+    zone: tzinfo,
+    elapsed: bool,
+    options: LogOptions,
+    remarks: Remarks,
+) -> Log:
     """Put the parts' readings in one order. Where files overlap, the later file wins."""
     parts = sorted(parts, key=lambda part: part.time_s[0])
+    vet(parts, bank, options, remarks)
     starts = np.cumsum([0, *map(len, parts)])
     time_s = np.concatenate([part.time_s for part in parts])
     for part in parts:

@@ -6,26 +6,25 @@ Every test is on percentiles, so that glitches cannot sway it. The glitches them
 import numpy as np
 
 from sunwarden.base.errors import InputError
+from sunwarden.logs.header import Column
 from sunwarden.logs.log import Floats
+from sunwarden.logs.numbers import read_number
 from sunwarden.logs.part import Part
 from sunwarden.logs.quantities import (
-    AMBIENT,
     CURRENT,
     CURRENT_IN,
     CURRENT_OUT,
-    INVERTER,
-    MIDPOINT,
-    MONITOR_SOC,
     POWER,
     POWER_IN,
     POWER_OUT,
-    TEMPERATURE,
+    SECONDARY,
     VOLTAGE,
     LogQuantity,
 )
 from sunwarden.logs.remarks import Kind, quoted
 from sunwarden.logs.sign import CONVINCING, IDLE_RATE, weigh
 from sunwarden.ontology.bank import Bank
+from sunwarden.ontology.signals import Quantity, Unit
 
 HIGHEST_RATE = 20.0
 """No solar bank sustains this C-rate, while milliamperes read as amperes soon pass it."""
@@ -37,6 +36,15 @@ def fits(voltage_v: Floats, bank: Bank) -> bool:
     """Whether voltages can be those of the bank, however ill it is."""
     high_v = np.percentile(voltage_v, 99.5) / bank.cells
     return _is_within_reach(voltage_v, bank) and bool(high_v >= bank.profile.limits.min_v)
+
+
+def may_fit(column: Column, bank: Bank) -> bool:
+    """Whether a column's first cells leave it possible that it holds the bank's voltage."""
+    values = np.array([n.value for n in map(read_number, column.samples) if n])
+    values = values[np.isfinite(values) & (values > 0)]
+    unit = VOLTAGE.unit(column.name.unit)
+    scales = [unit.scale] if unit else [1, 1e-3]
+    return not len(values) or any(fits(values * scale, bank) for scale in scales)
 
 
 def confirms(part: Part, bank: Bank) -> bool:
@@ -51,18 +59,29 @@ def check_scale(part: Part, bank: Bank, bank_is_right: bool) -> None:
     Once another part confirms the bank, a very low voltage is a bad day and no mistake.
     """
     in_millivolts = VOLTAGE in part.values and _check_voltage(part, bank, bank_is_right)
-    for quantity in (CURRENT, CURRENT_IN, CURRENT_OUT):
-        if quantity in part.values:
-            _check_current(part, quantity, bank, in_millivolts)
-    for quantity in (TEMPERATURE, INVERTER, AMBIENT):
+    currents = [q for q in (CURRENT, CURRENT_IN, CURRENT_OUT) if q in part.values]
+    in_milliamperes = [_check_current(part, q, bank, in_millivolts) for q in currents]
+    for quantity in SECONDARY:
         if quantity in part.unitless:
+            _infer_unit(part, quantity, bank, any(in_milliamperes))
+
+
+def _infer_unit(part: Part, quantity: LogQuantity, bank: Bank, in_milliamperes: bool) -> None:
+    values, divisor = part.values[quantity], 1
+    positive = _known(values[values > 0])
+    match quantity.signal.unit:
+        case Unit.CELSIUS:
             _check_temperature(part, quantity)
-    if in_millivolts and MIDPOINT in part.unitless:
-        part.values[MIDPOINT] = part.values[MIDPOINT] / 1000
-    if MONITOR_SOC in part.unitless:
-        known = _known(part.values[MONITOR_SOC])
-        if len(known) and np.percentile(known, 99) > 1.5:
-            part.values[MONITOR_SOC] = part.values[MONITOR_SOC] / 100
+        case Unit.AMPERE if in_milliamperes:
+            divisor = 1000
+        case Unit.FRACTION if len(positive) and np.percentile(_known(values), 99) > 1.5:
+            divisor = 100
+        case Unit.VOLT | Unit.DENSITY if len(positive):
+            # Tenths and hundredths are not told from thousandths, and are left to make no sense.
+            _, high = bank.plausible(Quantity(quantity.key))
+            divisor = 1000 if np.median(positive) > 200 * high else 1
+    if divisor > 1:
+        part.values[quantity] = values / divisor
 
 
 def check_power(part: Part, bank: Bank) -> None:
@@ -83,15 +102,16 @@ def check_power(part: Part, bank: Bank) -> None:
     part.remarks.warn(Kind.UNIT, text)
 
 
-def _check_current(part: Part, quantity: LogQuantity, bank: Bank, in_millivolts: bool) -> None:
+def _check_current(part: Part, quantity: LogQuantity, bank: Bank, in_millivolts: bool) -> bool:
+    """Return whether the current was in milliamperes without saying so."""
     known = np.abs(_known(part.values[quantity]))
     if not known.any():
-        return
+        return False
     if in_millivolts and quantity in part.unitless and (known == known.round()).all():
         part.values[quantity] = part.values[quantity] / 1000
         text = "The current has no unit and is taken as mA, as the voltage is in mV; "
         part.remarks.warn(Kind.UNIT, f"{text}--current-unit says otherwise")
-        return
+        return True
     high_a = np.percentile(known, 90)
     is_heavy = np.median(known[known > 0]) > bank.capacity_ah
     if high_a > HIGHEST_RATE * bank.capacity_ah or (
@@ -102,6 +122,7 @@ def _check_current(part: Part, quantity: LogQuantity, bank: Bank, in_millivolts:
         if quantity in part.unitless:
             raise InputError(part.name, f"its {text}")
         part.remarks.warn(Kind.RANGE, f"The {text}", file=part.name)
+    return False
 
 
 def _longest_run_ah(time_s: Floats, current_a: Floats) -> float:

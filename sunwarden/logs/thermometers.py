@@ -5,9 +5,11 @@ from collections.abc import Sequence
 
 from sunwarden.logs.header import Column
 from sunwarden.logs.names import suitability
-from sunwarden.logs.quantities import INVERTER, TEMPERATURE, LogQuantity
+from sunwarden.logs.quantities import SIGNALS, TEMPERATURE, LogQuantity
 from sunwarden.logs.remarks import Kind, Remarks, quoted
+from sunwarden.ontology.signals import Quantity
 
+INVERTER = SIGNALS[Quantity.INVERTER]
 _UNNAMED = re.compile(r"temperature sensor\s*\[([0-9]{1,6})\]", re.IGNORECASE)
 _USUAL_PLACES = {24: TEMPERATURE, 25: INVERTER}
 """By VRM instance. This is how García et al. (2023) wired their GX, and no rule of Victron's."""

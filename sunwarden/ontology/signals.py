@@ -4,6 +4,7 @@ Messages, screening, facts, the nets' inputs, history, exports, outputs and the 
 follow from these entries. A new signal needs one here, and a line in the driver that gives it.
 """
 
+import math
 from enum import Enum, IntEnum, StrEnum, auto
 from typing import Literal, NamedTuple, Self
 
@@ -51,8 +52,28 @@ class Staleness(NamedTuple):
     may_lapse: bool = False
 
 
+class Heading(NamedTuple):
+    """A column's name in a log, as `words` in any order, or as a Studer code such as I7030.
+
+    `a|b` is either word, and `a?` may be absent. "Voltage", "current" and "temperature" stand for
+    all of their own signal's names, or for a unit. A name may also say whose battery it is, but
+    nothing else, unless the heading is `loose`: that is a measure's place, and `unless` lists the
+    words that spoil it. Some column of the table must have a word of `beside`, and none a word of
+    `apart_from`.
+    """
+
+    words: str
+    beside: str = ""
+    apart_from: str = ""
+    loose: bool = False
+    unless: str = ""
+
+
 class Signal(NamedTuple):
-    """`thinned` is what history keeps of a stretch of old values."""
+    """`thinned` is what history keeps of a stretch of old values.
+
+    In a log it goes by its own name, and by its `headings` or else its title.
+    """
 
     title: str
     unit: Unit
@@ -60,20 +81,33 @@ class Signal(NamedTuple):
     plausible: Range
     staleness: Staleness
     thinned: Literal["mean", "min", "max"] = "mean"
+    headings: tuple[Heading, ...] = ()
+
+    def logged_as(self, *names: str | Heading) -> "Signal":
+        return self._replace(headings=tuple(Heading(n) if isinstance(n, str) else n for n in names))
 
 
 QUICK = Staleness(carry_s=15 * MINUTE_S, hold_s=6 * HOUR_S)
 SLOW = Staleness(carry_s=HOUR_S, hold_s=24 * HOUR_S)
 SLEEPS = QUICK._replace(may_lapse=True)  # a solar charger says nothing at night
 OPINION = SLOW._replace(may_lapse=True)  # a monitor has none until it has seen a full charge
+SETTING = Staleness(carry_s=math.inf, hold_s=math.inf)  # it may not change for months
 SAMPLED = Staleness(15 * MINUTE_S, 15 * MINUTE_S, lasts_s=6 * HOUR_S, may_lapse=True)
 
 BANK_VOLTAGES = Range(0.4, 1.8, Per.BANK_V)
 CELL_VOLTAGES = Range(0.2, 1.8, Per.CELL_V)
 CURRENTS = Range(-10.0, 10.0, Per.CAPACITY)
+VOLTAGE_LIMITS = BANK_VOLTAGES._replace(low=0.0)  # a BMS that forbids a flow may give 0 for both
 CURRENT_LIMITS = Range(0.0, 100.0, Per.CAPACITY)
 TEMPERATURES = Range(-50.0, 125.0)
 YES_OR_NO = Range(0.0, 1.0)
+
+_MOST, _LEAST = "max|maximum|highest", "min|minimum|lowest"
+_IN, _OUT = "charge|charging|chg", "discharge|discharging|dischg|dsg"
+_ALLOWED, _SWITCH = "allow|allowed|enable|enabled to?", "mos|mosfet|fet status|state?"
+_LIMIT = "limit|lim|allowed|requested|recommended"
+# Elsewhere, a maximum is a day's record or a charger's setting.
+_OF_A_BMS = "bms cell soh info monitor"
 
 
 class Quantity(StrEnum):
@@ -87,78 +121,149 @@ class Quantity(StrEnum):
         member._value_, member.signal = name, signal
         return member
 
-    VOLTAGE = "voltage_v", Signal("voltage", Unit.VOLT, 2, BANK_VOLTAGES, QUICK)
-    CURRENT = "current_a", Signal("current", Unit.AMPERE, 1, CURRENTS, QUICK)
+    VOLTAGE = (
+        "voltage_v",
+        Signal("voltage", Unit.VOLT, 2, BANK_VOLTAGES, QUICK).logged_as(
+            "voltage|volt|volts|spannung|tension|tensione|tensao|voltaje|spanning", "I7030"
+        ),
+    )
+    CURRENT = (
+        "current_a",
+        Signal("current", Unit.AMPERE, 1, CURRENTS, QUICK).logged_as(
+            "current|curr|amps|amp|amperage|strom|courant|corriente|corrente|stroom", "I7031"
+        ),
+    )
     TEMPERATURE = (
         "temperature_c",
-        Signal("battery temperature", Unit.CELSIUS, 1, TEMPERATURES, SLOW),
+        Signal("battery temperature", Unit.CELSIUS, 1, TEMPERATURES, SLOW).logged_as(
+            "temperature|temp|temperatur|temperatura|temperatuur", "I7033"
+        ),
     )
-    AMBIENT = "ambient_c", Signal("enclosure temperature", Unit.CELSIUS, 1, TEMPERATURES, SLOW)
-    INVERTER = "inverter_c", Signal("inverter temperature", Unit.CELSIUS, 1, TEMPERATURES, SLOW)
+    AMBIENT = (
+        "ambient_c",
+        Signal("enclosure temperature", Unit.CELSIUS, 1, TEMPERATURES, SLOW).logged_as(
+            Heading("ambient|enclosure|room", loose=True)
+        ),
+    )
+    INVERTER = (
+        "inverter_c",
+        Signal("inverter temperature", Unit.CELSIUS, 1, TEMPERATURES, SLOW).logged_as(
+            # "Inverter battery temperature" is the battery's, as the inverter measures it.
+            Heading("inverter|inv|wechselrichter|onduleur|inversor", loose=True, unless="battery")
+        ),
+    )
     # Across the first half of the blocks, from the negative end. A loose lead reads about 0.
     MIDPOINT = (
         "midpoint_v",
-        Signal("midpoint voltage", Unit.VOLT, 2, Range(0.05, 1.0, Per.BANK_V), QUICK),
+        Signal("midpoint voltage", Unit.VOLT, 2, Range(0.05, 1.0, Per.BANK_V), QUICK).logged_as(
+            Heading("mid|midpoint", loose=True, unless="cell")
+        ),
     )
 
     # What a BMS or a battery monitor tells
     HIGHEST_CELL_V = (
         "highest_cell_v",
-        Signal("highest cell voltage", Unit.VOLT, 3, CELL_VOLTAGES, QUICK, thinned="max"),
+        Signal("highest cell voltage", Unit.VOLT, 3, CELL_VOLTAGES, QUICK, "max").logged_as(
+            f"{_MOST} cell voltage"
+        ),
     )
     LOWEST_CELL_V = (
         "lowest_cell_v",
-        Signal("lowest cell voltage", Unit.VOLT, 3, CELL_VOLTAGES, QUICK, thinned="min"),
+        Signal("lowest cell voltage", Unit.VOLT, 3, CELL_VOLTAGES, QUICK, "min").logged_as(
+            f"{_LEAST} cell voltage"
+        ),
     )
     HIGHEST_CELL_C = (
         "highest_cell_c",
-        Signal("highest cell temperature", Unit.CELSIUS, 1, TEMPERATURES, SLOW, thinned="max"),
+        Signal("highest cell temperature", Unit.CELSIUS, 1, TEMPERATURES, SLOW, "max").logged_as(
+            f"{_MOST} cell temperature", Heading(f"{_MOST} temperature", beside="bms cell")
+        ),
     )
     LOWEST_CELL_C = (
         "lowest_cell_c",
-        Signal("lowest cell temperature", Unit.CELSIUS, 1, TEMPERATURES, SLOW, thinned="min"),
+        Signal("lowest cell temperature", Unit.CELSIUS, 1, TEMPERATURES, SLOW, "min").logged_as(
+            f"{_LEAST} cell temperature", Heading(f"{_LEAST} temperature", beside="bms cell")
+        ),
     )
     MONITOR_SOC = (
         "monitor_soc",
-        Signal("monitor's state of charge", Unit.FRACTION, 0, Range(0.0, 1.05), OPINION),
+        Signal("monitor's state of charge", Unit.FRACTION, 0, Range(0.0, 1.05), OPINION).logged_as(
+            Heading("soc|ladezustand", unless="cap"),  # a JK's "SOC Cap. Remain" is in Ah
+            "I7032",
+        ),
     )
     MONITOR_SOH = (
         "monitor_soh",
-        Signal("monitor's state of health", Unit.FRACTION, 0, Range(0.0, 1.5), OPINION),
+        Signal("monitor's state of health", Unit.FRACTION, 0, Range(0.0, 1.5), OPINION).logged_as(
+            "soh", "state of health soh?"
+        ),
     )
     CHARGE_ALLOWED = (
         "charge_allowed",
-        Signal("charge allowed", Unit.FLAG, 0, YES_OR_NO, SLOW, thinned="min"),
+        Signal("charge allowed", Unit.FLAG, 0, YES_OR_NO, SETTING, "min").logged_as(
+            f"{_IN} {_ALLOWED} atc?", f"{_IN} {_SWITCH}"
+        ),
     )
     DISCHARGE_ALLOWED = (
         "discharge_allowed",
-        Signal("discharge allowed", Unit.FLAG, 0, YES_OR_NO, SLOW, thinned="min"),
+        Signal("discharge allowed", Unit.FLAG, 0, YES_OR_NO, SETTING, "min").logged_as(
+            f"{_OUT} {_ALLOWED} atd?", f"{_OUT} {_SWITCH}"
+        ),
     )
-    # A BMS that forbids a flow may give 0 for both of its limits.
     CHARGE_LIMIT_V = (
         "charge_limit_v",
-        Signal("charge voltage limit", Unit.VOLT, 2, BANK_VOLTAGES._replace(low=0.0), SLOW),
+        Signal("charge voltage limit", Unit.VOLT, 2, VOLTAGE_LIMITS, SETTING).logged_as(
+            f"{_IN} voltage {_LIMIT} cvl?", "cvl", Heading(f"{_MOST} {_IN} voltage", _OF_A_BMS)
+        ),
     )
     CHARGE_LIMIT_A = (
         "charge_limit_a",
-        Signal("charge current limit", Unit.AMPERE, 1, CURRENT_LIMITS, SLOW),
+        Signal("charge current limit", Unit.AMPERE, 1, CURRENT_LIMITS, SETTING).logged_as(
+            f"{_IN} current {_LIMIT} max? ccl?", "ccl", Heading(f"{_MOST} {_IN} current", _OF_A_BMS)
+        ),
     )
     DISCHARGE_LIMIT_V = (
         "discharge_limit_v",
-        Signal("discharge voltage limit", Unit.VOLT, 2, BANK_VOLTAGES._replace(low=0.0), SLOW),
+        Signal("discharge voltage limit", Unit.VOLT, 2, VOLTAGE_LIMITS, SETTING).logged_as(
+            f"{_OUT} voltage {_LIMIT} dvl?", "dvl", Heading(f"{_LEAST} {_OUT} voltage", _OF_A_BMS)
+        ),
     )
     DISCHARGE_LIMIT_A = (
         "discharge_limit_a",
-        Signal("discharge current limit", Unit.AMPERE, 1, CURRENT_LIMITS, SLOW),
+        Signal("discharge current limit", Unit.AMPERE, 1, CURRENT_LIMITS, SETTING).logged_as(
+            f"{_OUT} current {_LIMIT} max? dcl?",
+            "dcl",
+            Heading(f"{_MOST} {_OUT} current", _OF_A_BMS),
+        ),
     )
 
     DENSITY = (
         "density_kg_l",
-        Signal("electrolyte density", Unit.DENSITY, 3, Range(1.0, 1.4), SAMPLED),
+        Signal("electrolyte density", Unit.DENSITY, 3, Range(1.0, 1.4), SAMPLED).logged_as(
+            "density|sg|dichte|sauredichte|densidad|densite electrolyte|acid? pilot? cell?",
+            "specific gravity electrolyte|acid? pilot? cell? sg?",
+        ),
     )
     # Each is positive in its usual direction, and on the battery's side of any converter.
-    LOAD = "load_a", Signal("load current", Unit.AMPERE, 1, CURRENTS, QUICK)
-    ARRAY = "array_a", Signal("array current", Unit.AMPERE, 1, CURRENTS, SLEEPS)
+    LOAD = (
+        "load_a",
+        Signal("load current", Unit.AMPERE, 1, CURRENTS, QUICK).logged_as(
+            "dc load|loads current",
+            "solar charger load current",
+            Heading("load current", apart_from="ac vac hz frequency l1 grid mains inverter"),
+        ),
+    )
+    # A bare "PV current" or "array current" is the panels', at their own voltage.
+    ARRAY = (
+        "array_a",
+        Signal("array current", Unit.AMPERE, 1, CURRENTS, SLEEPS).logged_as(
+            f"solar|pv|mppt {_IN}|charger current",
+            "mppt output current",
+            "pv dc coupled current",
+            "I11040",
+            "I15057",
+        ),
+    )
 
 
 PLACES = {quantity: place for place, quantity in enumerate(Quantity)}

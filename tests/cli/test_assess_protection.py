@@ -134,7 +134,6 @@ def test_a_nets_text_stays_text_and_its_file_is_never_replaced(log, tmp_path):
     ("options", "message"),
     [
         (["--protection", "absent.toml"], "absent.toml: cannot be read"),
-        (["--inverter-column", 2], "--inverter-column: is read only with --protection"),
     ],
 )
 def test_bad_options_are_refused_with_their_cause(log, options, message):

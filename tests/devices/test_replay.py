@@ -2,6 +2,7 @@ import pytest
 
 from sunwarden.devices.interface import DeviceError
 from sunwarden.ontology.bank import Bank
+from sunwarden.ontology.signals import Quantity
 from tests.devices.rig import QUICK, A, T, V, equipment, in_loop, reads, running, until
 from tests.support import shared_data
 
@@ -29,6 +30,20 @@ async def test_a_row_holds_until_the_next_but_not_across_a_gap(replay):
         assert device.sample_after(60).values == {V: 12.5, A: -2, T: 20}
         with pytest.raises(DeviceError, match="has ended"):
             device.sample_after(18_060)
+
+
+@in_loop
+async def test_it_gives_whatever_its_device_measures(tmp_path, caplog):
+    (tmp_path / "bms.csv").write_text(
+        "time,Max cell voltage (mV),Allow to charge,ch3\n"
+        "2024-01-01T00:00:00Z,2105,Yes,4\n2024-01-01T00:01:00Z,2450,No,5\n"
+    )
+    expected = {"highest_cell_v": 2.45, "charge_allowed": 0, "load_a": 5, "monitor_soh": None}
+    settings = QUICK | {"file": "bms.csv", "options": {"load_a_column": "ch3"}}
+    device = equipment("replay", settings, list(map(Quantity, expected)), folder=tmp_path)
+    async with device.connect():
+        assert device.sample_after(60).values == pytest.approx(expected)
+    assert "bms.csv: has no monitor_soh" in caplog.text
 
 
 @in_loop

@@ -1,9 +1,8 @@
-"""Logs as they are read for protection nets: with more signals, or with fewer."""
+"""Logs as they are read for protection nets: with guesses, or with fewer signals."""
 
 import numpy as np
 import pytest
 
-from sunwarden.ontology.bank import Bank
 from tests.logs.samples import (
     AMPS,
     CELSIUS,
@@ -15,7 +14,6 @@ from tests.logs.samples import (
     said,
     stamps,
 )
-from tests.support import shared_data
 
 
 def thermometers(*devices):
@@ -29,26 +27,6 @@ def thermometers(*devices):
 def battery_and_inverter_c(log):
     both = log.temperature_c[0], log.extras.get("inverter_c", [np.nan])[0]
     return tuple(None if np.isnan(value) else value for value in both)
-
-
-@pytest.mark.parametrize(
-    ("name", "key"),
-    [
-        ("Inverter heatsink temp (C)", "inverter_c"),
-        ("inverter_c", "inverter_c"),
-        ("Ambient temperature", "ambient_c"),
-        ("Battery midpoint (V)", "midpoint_v"),
-        ("Mid-point deviation", None),
-        ("Inverter voltage", None),
-        ("Inverter temperature alarm", None),
-    ],
-)
-def test_further_signals_are_found_by_name_and_only_for_protection(save, name, key):
-    path = save(lines(f"time,voltage,current,{name}", stamps(), VOLTS, AMPS, CELSIUS))
-    log = read(path, protection=True)
-    assert_clean(log)
-    assert {k: list(v) for k, v in log.extras.items()} == ({key: list(CELSIUS)} if key else {})
-    assert not read(path).extras
 
 
 @pytest.mark.parametrize(
@@ -107,8 +85,3 @@ def test_histories_of_one_entity_each_are_still_read_together(save):
 
     log = read(history("voltage", VOLTS), history("power", VOLTS * AMPS), protection=True)
     assert_clean(log)
-
-
-def test_a_real_vrm_export_has_its_midpoint():
-    log = read(shared_data("vrm/export.csv"), bank=Bank.of("flooded", 24, 1000), protection=True)
-    assert log.extras["midpoint_v"][0] == pytest.approx(log.voltage_v[0] / 2, abs=0.2)
