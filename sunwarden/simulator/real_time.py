@@ -1,16 +1,10 @@
 """One zone's simulated equipment on the real clock, for trying a deployment without hardware."""
 
-import hashlib
-import zlib
-
-import numpy as np
-
 from sunwarden.ontology.farm import Farm, farm_from
 from sunwarden.ontology.farm_file import Zone
 from sunwarden.simulator.driver import simulated_drivers
-from sunwarden.simulator.environment import array_columns
 from sunwarden.simulator.plant import Plant, advance
-from sunwarden.simulator.state import UNIT
+from sunwarden.simulator.saved_plant import equipment_stamp, restore_units, save_units
 
 LONGEST_LEAP_S = 3600.0
 
@@ -26,12 +20,9 @@ class RealTimePlant:
         )
         self._plant = Plant(part, start_s=now_s)
         self._time_s = now_s
-        feeds = list(array_columns(part))
-        equipment = (zone.batteries, zone.devices, zone.generators, zone.inverters, feeds)
-        self._stamp = hashlib.sha256(repr((UNIT, equipment, faults)).encode()).digest()
-        if saved and saved.startswith(self._stamp):
-            raw = zlib.decompress(saved.removeprefix(self._stamp))
-            self._plant.units[:] = np.frombuffer(raw, UNIT)
+        self._stamp = equipment_stamp(part)
+        if saved:
+            restore_units(self._plant.units, self._stamp, saved)
         self.drivers = simulated_drivers(part, zone, self._plant)
         self.advance_to(now_s)
 
@@ -44,4 +35,4 @@ class RealTimePlant:
         return bytes(self._plant.units["relays"].tobytes())
 
     def state(self) -> bytes:
-        return self._stamp + zlib.compress(self._plant.units.tobytes(), 1)
+        return save_units(self._plant.units, self._stamp)

@@ -1,16 +1,15 @@
-"""A supervisor's state as JSON, so that a restart carries on where it left off.
+"""A supervisor's state, so that a restart carries on where it left off."""
 
-Fields go by name, not by place. One that a later release adds starts from its initial value.
-"""
-
-import json
-
+from sunwarden.ontology.signals import Limit, Stage
+from sunwarden.prognosis.seasons import Harm
+from sunwarden.prognosis.track import Hidden
 from sunwarden.rules.expert import Expert, ExpertState
 from sunwarden.supervision.cycle import foresee
-from sunwarden.supervision.fields import fill_fields, plain_fields
+from sunwarden.supervision.estimator_layout import ESTIMATOR_AXES, ESTIMATOR_MOVED
+from sunwarden.supervision.fields import Layout, names_of, numbered
+from sunwarden.supervision.saved_state import read_state, write_state
 from sunwarden.supervision.supervisor import Supervisor
 
-VERSION = 1
 KEPT = (
     "last_s",
     "estimator.state",
@@ -22,28 +21,44 @@ KEPT = (
     "watch.clock_s",
 )
 
+_HARMS, _HIDDEN = names_of(Harm), names_of(Hidden)
+
+LAYOUT = Layout(
+    axes={
+        **ESTIMATOR_AXES,
+        "ledger.books.day_wear": (_HARMS,),
+        "ledger.books.wear": (_HARMS,),
+        "ledger.books.seasons.wear": (_HARMS,),
+        "ledger.books.track.best": (_HIDDEN,),
+        "ledger.books.track.covariance": (_HIDDEN, _HIDDEN),
+        "ledger.books.track.slopes": (_HIDDEN,),
+        "ledger.books.track.spread": (_HIDDEN,),
+    },
+    members={"controller.state.stage": numbered(Stage), "controller.state.limit": numbered(Limit)},
+    moved={**ESTIMATOR_MOVED},
+)
+
 
 class CheckpointError(ValueError):
     """A checkpoint that does not belong to this battery."""
 
 
 def checkpoint(supervisor: Supervisor) -> bytes:
-    document = {
-        "version": VERSION,
-        "nameplate": str(supervisor.bank),
-        "expert": supervisor.expert.state.model_dump(mode="json"),
-        **plain_fields(supervisor.record, KEPT),
-    }
-    return json.dumps(document, separators=(",", ":")).encode()
+    return write_state(
+        LAYOUT.save(supervisor.record, KEPT),
+        nameplate=str(supervisor.bank),
+        expert=supervisor.expert.state.model_dump(mode="json"),
+    )
 
 
 def restore(supervisor: Supervisor, saved: bytes) -> None:
-    """Give a supervisor the state in a checkpoint."""
-    document = json.loads(saved)
-    if document["nameplate"] != str(supervisor.bank):
-        raise CheckpointError(f"it was {document['nameplate']}, and is now {supervisor.bank}")
-    fill_fields(supervisor.record, KEPT, document)
-    state = ExpertState.model_validate(document["expert"])
+    """Give a supervisor the state in a checkpoint. Raises SunwardenError for a later release's."""
+    whose = f"{supervisor.bank.id}'s coordinator"
+    fields, head = read_state(saved, whose)
+    if head["nameplate"] != str(supervisor.bank):
+        raise CheckpointError(f"it was {head['nameplate']}, and is now {supervisor.bank}")
+    LAYOUT.restore(supervisor.record, KEPT, fields, whose)
+    state = ExpertState.model_validate(head["expert"])
     supervisor.expert = Expert(supervisor.knowledge.rules, state)
     supervisor.pin_evidence()
     supervisor.record["watch"]["due_s"] = 0.0

@@ -1,27 +1,43 @@
-"""A guard's state as JSON, so that a restart releases no latch and forgets no claim."""
+"""A guard's state, so that a restart releases no latch and forgets no claim."""
 
-import json
+import math
 
 from sunwarden.ontology.signals import Relay
-from sunwarden.supervision.fields import fill_fields, plain_fields
+from sunwarden.protection.generation import Phase, Why
+from sunwarden.protection.signals import CHANNELS
+from sunwarden.supervision.estimator_layout import ESTIMATOR_AXES, ESTIMATOR_MOVED
+from sunwarden.supervision.fields import Layout, numbered
 from sunwarden.supervision.guard import Guard
+from sunwarden.supervision.saved_state import read_state, write_state
 
-VERSION = 1
-NETS = ("protection.state",)
-ESTIMATOR = ("estimator.state",)
+KEPT = ("protection.state", "estimator.state")
+
+LAYOUT = Layout(
+    axes={**ESTIMATOR_AXES, "protection.state.nets.fired_on": (CHANNELS,)},
+    members={
+        "protection.state.generator.phase": numbered(Phase),
+        "protection.state.generator.why": numbered(Why),
+    },
+    moved={**ESTIMATOR_MOVED},
+)
 
 
 def guard_checkpoint(guard: Guard) -> bytes:
-    head = {"version": VERSION, "nameplate": str(guard.protection.bank), "claims": guard.claims}
-    document = head | plain_fields(guard.record, NETS + ESTIMATOR)
-    return json.dumps(document, separators=(",", ":")).encode()
+    fields = LAYOUT.save(guard.record, KEPT)
+    return write_state(fields, nameplate=str(guard.protection.bank), claims=guard.claims)
 
 
 def restore_guard(guard: Guard, saved: bytes) -> None:
-    """A net that has been rewritten starts afresh, and so does the estimator of a new nameplate."""
-    document = json.loads(saved)
-    same_battery = document["nameplate"] == str(guard.protection.bank)
-    fill_fields(guard.record, NETS + ESTIMATOR * same_battery, document)
+    """A net that has been rewritten starts afresh, and so does the estimator of a new nameplate.
+
+    Raises SunwardenError for the state of a later release.
+    """
+    whose = f"{guard.battery}'s guard"
+    fields, head = read_state(saved, whose)
+    if head["nameplate"] != str(guard.protection.bank):
+        fields = {path: v for path, v in fields.items() if not path.startswith("estimator.")}
+    guard.record["protection"]["state"]["nets"]["fired_on"] = math.nan  # for signals added since
+    LAYOUT.restore(guard.record, KEPT, fields, whose)
     guard.protection.resume(guard.record.protection)
-    claims = document["claims"].items()
+    claims = head["claims"].items()
     guard.claims = {Relay(relay): active for relay, active in claims if guard.can_switch(relay)}

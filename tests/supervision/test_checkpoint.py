@@ -49,14 +49,15 @@ def test_a_restored_supervisor_goes_on_exactly_as_one_that_never_stopped(knowled
     assert last.estimate.deep_cycles > 0
 
 
-def test_fields_that_another_release_added_or_dropped_do_not_matter(knowledge):
+def test_a_field_that_is_new_starts_afresh_and_one_with_no_place_is_named(knowledge, caplog):
     saved, restarted = (Supervisor(BANK, knowledge, 60) for _ in range(2))
     before = feed(saved, range(300))
     document = json.loads(checkpoint(saved))
-    document["controller.state"]["since_dropped_s"] = 1.0
-    del document["controller.state"]["equalised_s"], document["habits"]
+    document["fields"]["controller"]["state"]["since_dropped_s"] = 1.0
+    del document["fields"]["controller"]["state"]["equalised_s"], document["fields"]["habits"]
     restore(restarted, json.dumps(document).encode())
     assert feed(restarted, [300]).estimate.soc == pytest.approx(before.estimate.soc, abs=0.005)
+    assert caplog.messages[-1].endswith("no place for the saved controller.state.since_dropped_s")
 
 
 def test_another_batterys_state_is_not_taken(knowledge):

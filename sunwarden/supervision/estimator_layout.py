@@ -1,0 +1,10 @@
+"""The estimator's part of a Layout. A coordinator and a guard each save an estimator."""
+
+from sunwarden.estimation.belief import Unknown
+from sunwarden.supervision.fields import names_of
+
+ESTIMATOR_AXES = {
+    "estimator.state.belief.best": (names_of(Unknown),),
+    "estimator.state.belief.covariance": (names_of(Unknown), names_of(Unknown)),
+}
+ESTIMATOR_MOVED: dict[str, str | None] = {}
