@@ -16,13 +16,16 @@ from sunwarden.ontology.events import Event
 from sunwarden.ontology.farm import Farm
 from sunwarden.report.files import writing
 from sunwarden.report.series import iso_times
+from sunwarden.store.columns import COLUMNS
 from sunwarden.store.database import history_folder
 from sunwarden.store.journal import Journal, journal_path
 from sunwarden.store.write_log import TEXTS, WriteLog
-from sunwarden.store.zone_history import VALUES, ZoneHistory, zone_history_path
+from sunwarden.store.zone_history import ZoneHistory, zone_history_path
 
 _HEAD = [("time", pa.float64()), ("battery", pa.string())]
-READINGS = pa.schema([*_HEAD, *((name, pa.float64()) for name in VALUES), ("samples", pa.int64())])
+READINGS = pa.schema(
+    [*_HEAD, *((c, pa.int64() if c == "samples" else pa.float64()) for c in COLUMNS)]
+)
 EVENT_TEXTS = ("kind", "by", "code", "severity", "action", "rule", "text")
 EVENTS = pa.schema([*_HEAD, *((name, pa.string()) for name in EVENT_TEXTS)])
 WRITES = pa.schema([*_HEAD, *((name, pa.string()) for name in TEXTS)])

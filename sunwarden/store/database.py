@@ -18,6 +18,7 @@ class Database:
     """A subclass lists the scripts that lead from each version of its schema to the next.
 
     A reader migrates nothing on disk: it reads an older file through an upgraded copy in memory.
+    An empty script only keeps older releases out, and so needs no copy.
     """
 
     application_id: ClassVar[int]
@@ -78,7 +79,7 @@ class Database:
     def _open_to_read(self) -> None:
         self._db = self._connect(f"{self.path.absolute().as_uri()}?mode=ro")
         version = self._version()
-        if version < len(self.migrations):
+        if any(self.migrations[version:]):
             copy = self._connect("file::memory:")
             self._db.backup(copy)
             self._db = copy

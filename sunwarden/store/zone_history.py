@@ -11,6 +11,7 @@ from sunwarden.ontology.farm_file import Zone
 from sunwarden.ontology.reports import Parcel
 from sunwarden.ontology.running import Retention
 from sunwarden.ontology.views import Trend
+from sunwarden.store.columns import COLUMNS, mean, quoted, row_of, thinned
 from sunwarden.store.database import Database, history_folder
 from sunwarden.store.service_book import ServiceBook
 
@@ -35,8 +36,16 @@ CREATE TABLE summaries (
     PRIMARY KEY (battery, started_s, week)
 )
 """
+SCHEMA_2 = ""
+"""A writer adds any of the COLUMNS that the readings lack, and leaves those that it does not know.
 
-VALUES = ("voltage_v", "current_a", "temperature_c", "ambient_c", "soc", "soh", "p_good")
+So a new signal or relay needs no new version. Release 0.1 could not write to such a table.
+"""
+
+_INSERT = (
+    f"INSERT OR IGNORE INTO readings (battery, time_s, {', '.join(map(quoted, COLUMNS))}) "
+    f"VALUES (:battery, :time_s, {', '.join(f':{column}' for column in COLUMNS)})"
+)
 TREND_VALUES = ("voltage_v", "current_a", "temperature_c", "soc", "p_good")
 TREND_POINTS = 240
 DAY_S = 86400.0
@@ -47,14 +56,9 @@ def zone_history_path(farm: Farm, zone: Zone) -> Path:
     return history_folder(farm) / f"zone-{zone.name}.sqlite"
 
 
-def _means(columns: tuple[str, ...]) -> str:
-    """A thinned row weighs as much as the samples that it stands for."""
-    return ", ".join(f"sum({c} * samples) / sum(({c} NOT NULL) * samples)" for c in columns)
-
-
 class ZoneHistory(Database):
     application_id = int.from_bytes(b"SWzh")
-    migrations = (SCHEMA_1,)
+    migrations = (SCHEMA_1, SCHEMA_2)
     synchronous = "NORMAL"  # a power cut may cost the last readings, but never the file
 
     @property
@@ -63,16 +67,8 @@ class ZoneHistory(Database):
 
     def add(self, assessment: Assessment) -> None:
         """Store a reading. After a step back of the clock, the older one at its time is kept."""
-        measured, estimate = assessment.measured, assessment.estimate
-        self._db.execute(
-            "INSERT OR IGNORE INTO readings VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, 1)",
-            (
-                *(assessment.battery, assessment.time),
-                *(measured.voltage_v, measured.current_a),
-                *(measured.temperature_c, measured.ambient_c),
-                *(estimate.soc, estimate.soh, assessment.p_good),
-            ),
-        )
+        key = {"battery": assessment.battery, "time_s": assessment.time}
+        self._db.execute(_INSERT, key | row_of(assessment))
 
     def save_state(self, owner: str, battery: str, state: bytes) -> None:
         self._db.execute("REPLACE INTO states VALUES (?, ?, ?)", (owner, battery, state))
@@ -108,13 +104,15 @@ class ZoneHistory(Database):
     def readings(
         self, battery: str, since_s: float = -math.inf, until_s: float = math.inf
     ) -> Iterator[list[tuple[Any, ...]]]:
-        """Batches of rows, oldest first: the time, the VALUES, and the number of samples."""
+        """Batches of rows, oldest first: the time, and then the COLUMNS."""
+        stored = self._stored_columns()
+        chosen = (quoted(column) if column in stored else "NULL" for column in COLUMNS)
         rows = self._db.execute(
-            f"SELECT time_s, {', '.join(VALUES)}, samples FROM readings "
+            f"SELECT time_s, {', '.join(chosen)} FROM readings "
             "WHERE battery = ? AND time_s >= ? AND time_s < ? ORDER BY time_s",
             (battery, since_s, until_s),
         )
-        while batch := rows.fetchmany(50_000):
+        while batch := rows.fetchmany(10_000):
             yield batch
 
     def trend(self, battery: str, until_s: float, span_s: float, least_step_s: float) -> Trend:
@@ -122,7 +120,8 @@ class ZoneHistory(Database):
         step_s = span_s / points
         start_s = max(0.0, (until_s // step_s + 1 - points) * step_s)
         rows = self._db.execute(
-            f"SELECT CAST((time_s - :start) / :step AS INTEGER) AS point, {_means(TREND_VALUES)} "
+            "SELECT CAST((time_s - :start) / :step AS INTEGER) AS point, "
+            f"{', '.join(map(mean, TREND_VALUES))} "
             "FROM readings WHERE battery = :battery AND time_s BETWEEN :start AND :until "
             "GROUP BY point",
             {"battery": battery, "start": start_s, "step": step_s, "until": until_s},
@@ -137,7 +136,7 @@ class ZoneHistory(Database):
         return Trend(start=start_s, step_s=step_s, **curves)
 
     def thin(self, battery: str, now_s: float, retention: Retention) -> None:
-        """Replace up to a day of old readings by their means, and delete up to a day of the oldest.
+        """Thin up to a day of old readings, and delete up to a day of the oldest.
 
         A day at a time keeps each call short, and a wrong clock from emptying the file.
         """
@@ -149,28 +148,44 @@ class ZoneHistory(Database):
             end_s = min(start_s + THIN_AT_ONCE_S, now_s - retention.full_days * DAY_S)
             end_s -= end_s % step_s
             if start_s < end_s:
-                self._replace_by_means(battery, start_s, end_s, step_s)
+                self._thin_stretch(battery, start_s, end_s, step_s)
             oldest_s = self._first_from(battery, -math.inf)
             self._db.execute(
                 "DELETE FROM readings WHERE battery = ? AND time_s < ?",
                 (battery, min(oldest_s + THIN_AT_ONCE_S, now_s - retention.keep_days * DAY_S)),
             )
 
+    def _open_to_write(self) -> None:
+        super()._open_to_write()
+        self._add_columns()
+
+    def _add_columns(self) -> None:
+        stored = self._stored_columns()
+        if missing := [column for column in COLUMNS if column not in stored]:
+            with self.transaction():
+                for column in missing:
+                    self._db.execute(f"ALTER TABLE readings ADD COLUMN {quoted(column)} REAL")
+
+    def _stored_columns(self) -> list[str]:
+        """Those after the battery and the time."""
+        return [name for _, name, *_ in self._db.execute("PRAGMA table_info(readings)")][2:]
+
     def _first_from(self, battery: str, time_s: float) -> float:
         query = "SELECT min(time_s) FROM readings WHERE battery = ? AND time_s >= ?"
         (first_s,) = self._db.execute(query, (battery, time_s)).fetchone()
         return math.inf if first_s is None else float(first_s)
 
-    def _replace_by_means(self, battery: str, start_s: float, end_s: float, step_s: float) -> None:
+    def _thin_stretch(self, battery: str, start_s: float, end_s: float, step_s: float) -> None:
         within = "battery = :battery AND time_s >= :start AND time_s < :end"
         values = {"battery": battery, "start": start_s, "end": end_s, "step": step_s}
-        means = self._db.execute(
-            f"SELECT battery, min(time_s), {_means(VALUES)}, sum(samples) FROM readings "
+        columns = self._stored_columns()
+        rows = self._db.execute(
+            f"SELECT battery, min(time_s), {', '.join(map(thinned, columns))} FROM readings "
             f"WHERE {within} GROUP BY CAST(time_s / :step AS INTEGER)",
             values,
         ).fetchall()
         self._db.execute(f"DELETE FROM readings WHERE {within}", values)
-        self._db.executemany("INSERT INTO readings VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", means)
+        self._db.executemany(f"INSERT INTO readings VALUES (?, ?{', ?' * len(columns)})", rows)
         self._db.execute("REPLACE INTO thinned VALUES (?, ?)", (battery, end_s))
 
 
@@ -181,3 +196,6 @@ class VisitedZoneHistory(ZoneHistory):
 
     def _lock(self) -> None:
         """SQLite's own locks suffice."""
+
+    def _add_columns(self) -> None:
+        """The zone may still be running release 0.1, which could then store no reading."""

@@ -1,12 +1,19 @@
+import sqlite3
+from contextlib import closing
+
 import pytest
 
+from sunwarden.ontology.assessment import Measurements
 from sunwarden.ontology.running import Retention
-from sunwarden.store.zone_history import VALUES, ZoneHistory
+from sunwarden.ontology.signals import Quantity, Relay
+from sunwarden.store.columns import COLUMNS
+from sunwarden.store.zone_history import VisitedZoneHistory, ZoneHistory
 from tests.farms import assessment
 
 DAY_S = 86400
 START_S = 20_000 * DAY_S
-CURRENT = 1 + VALUES.index("current_a")
+CURRENT = 1 + COLUMNS.index("current_a")
+SAMPLES = 1 + COLUMNS.index("samples")
 RETENTION = Retention(full_days=1, thinned_minutes=5, keep_days=10)
 
 
@@ -31,7 +38,7 @@ def test_old_readings_become_means_that_keep_their_charge_and_recent_ones_stay(h
     after = rows(history)
     assert len(after) == 2 * 288 + 1440
     assert after[-1440:] == before[-1440:]
-    assert sum(row[CURRENT] * row[-1] for row in after) == sum(row[CURRENT] for row in before)
+    assert sum(row[CURRENT] * row[SAMPLES] for row in after) == sum(row[CURRENT] for row in before)
 
 
 def test_readings_past_the_retention_are_deleted(history):
@@ -56,3 +63,46 @@ def test_a_missing_value_is_left_out_of_a_mean_and_not_taken_for_zero(history):
     history.add(assessment(START_S + 5 * DAY_S, current_a=None))
     history.add(assessment(START_S + 5 * DAY_S + 1, current_a=6.0))
     assert history.trend("bank", START_S + 5 * DAY_S + 2, 60, 60).current_a == (6.0,)
+
+
+def named_rows(history):
+    return [dict(zip(COLUMNS, row[1:], strict=True)) for row in rows(history)]
+
+
+def sql(path, statement):
+    with closing(sqlite3.connect(path, isolation_level=None)) as connection:
+        return connection.execute(statement).fetchall()
+
+
+def test_every_signal_and_relay_is_stored_and_thinned_in_its_own_way(tmp_path):
+    with ZoneHistory(tmp_path / "zone.sqlite", writable=True) as history:
+        for minute, value in enumerate([1.0, 0.0, 5.0]):
+            measured = Measurements(**dict.fromkeys(Quantity, value), quality={})
+            reading = assessment(START_S + 60 * minute, relays=dict.fromkeys(Relay, minute == 1))
+            history.add(reading.model_copy(update={"measured": measured}))
+        for name in Quantity:
+            assert [row[name] for row in named_rows(history)] == [1, 0, 5]
+        for relay in Relay:
+            assert [row[relay.field] for row in named_rows(history)] == [0, 1, 0]
+        history.thin("bank", START_S + 3 * DAY_S, RETENTION)
+        (row,) = named_rows(history)
+    assert (row["load_a"], row["highest_cell_v"], row["lowest_cell_v"]) == (2, 5, 0)
+    assert (row["charge_allowed"], row["load_cutoff"], row["samples"]) == (0, 1, 3)
+
+
+def test_a_missing_column_is_null_to_a_reader_and_is_added_by_the_zone_alone(history):
+    history.close()
+    sql(history.path, "ALTER TABLE readings DROP COLUMN load_a")
+    counts = []
+    for kind, writable in [(ZoneHistory, False), (VisitedZoneHistory, True), (ZoneHistory, True)]:
+        with kind(history.path, writable=writable) as opened:
+            assert {row["load_a"] for row in named_rows(opened)} == {None}
+        counts.append(len(sql(history.path, "PRAGMA table_info(readings)")) - 2 - len(COLUMNS))
+    assert counts == [-1, -1, 0]
+
+
+def test_a_later_releases_signal_outlives_thinning(history):
+    sql(history.path, "ALTER TABLE readings ADD COLUMN wind_m_s REAL DEFAULT 4")
+    sql(history.path, "UPDATE readings SET wind_m_s = 7")
+    history.thin("bank", START_S + 3 * DAY_S, RETENTION)
+    assert sql(history.path, "SELECT DISTINCT wind_m_s FROM readings WHERE samples = 5") == [(7,)]
