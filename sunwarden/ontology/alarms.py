@@ -52,17 +52,20 @@ def only_known(names: type[StrEnum]) -> BeforeValidator:
     return BeforeValidator(drop)
 
 
+def _names_later_relay(item: Any) -> bool:
+    name = item.get("relay") if isinstance(item, dict) else None
+    return isinstance(name, str) and name not in list(Relay)
+
+
 def _of_known_relays(items: Any) -> Any:
-    if not isinstance(items, list):
-        return items
-    names = (item.get("relay") if isinstance(item, dict) else None for item in items)
-    pairs = zip(items, names, strict=True)
-    return [item for item, name in pairs if not isinstance(name, str) or name in list(Relay)]
+    return [i for i in items if not _names_later_relay(i)] if isinstance(items, list) else items
 
 
 RelayStates = Annotated[dict[Relay, bool], only_known(Relay)]
 OF_KNOWN_RELAYS = BeforeValidator(_of_known_relays)
 """The same, for a list of things that each name a `relay`."""
+IF_KNOWN_RELAY = BeforeValidator(lambda item: None if _names_later_relay(item) else item)
+"""And for one such thing, which may be null."""
 
 
 class Severity(StrEnum):
@@ -87,6 +90,14 @@ class Action(StrEnum):
 
 RELAY_OF = {Action(relay.does.action): relay for relay in Relay if relay.does.action}
 
+
+def _known_action(name: Any) -> Any:
+    return Action.ALARM if isinstance(name, str) and name not in list(Action) else name
+
+
+KnownAction = Annotated[Action, BeforeValidator(_known_action)]
+"""A call for a relay that only a later release knows is still an alarm."""
+
 Evidence = dict[str, float | bool | None]
 
 
@@ -99,7 +110,7 @@ class Finding(Value):
     since: Time
     message: str
     advice: str = ""
-    action: Action = Action.ALARM
+    action: KnownAction = Action.ALARM
     latch: bool = False
     evidence: Evidence = Field(default_factory=dict)
 
@@ -115,7 +126,7 @@ class Alarm(Value):
     cleared: Time | None = None
     message: str
     advice: str = ""
-    action: Action = Action.ALARM
+    action: KnownAction = Action.ALARM
     rule: str
     evidence: Evidence = Field(default_factory=dict)
     acknowledged_by: str | None = None

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable
 from enum import StrEnum
+from typing import Annotated
 
 from pydantic import Field
 
-from sunwarden.ontology.alarms import Action, Alarm, Evidence, Time, Value
+from sunwarden.ontology.alarms import IF_KNOWN_RELAY, Action, Alarm, Evidence, Time, Value
 from sunwarden.ontology.reports import Hold
 from sunwarden.ontology.signals import Relay
 
@@ -94,8 +95,8 @@ class Event(Value):
     text: str
     by: str | None = None
     alarm: Alarm | None = None
-    recommendation: Recommendation | None = None
-    hold: Hold | None = None
+    recommendation: Annotated[Recommendation | None, IF_KNOWN_RELAY] = None
+    hold: Annotated[Hold | None, IF_KNOWN_RELAY] = None
 
 
 def alarms_of(events: Iterable[Event]) -> list[Alarm]:
