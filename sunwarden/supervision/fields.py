@@ -108,7 +108,7 @@ def nested(fields: Fields) -> dict[str, Any]:
 
 def flat(tree: Mapping[str, Any], prefix: str = "") -> Fields:
     """Undo `nested`. A list of tables counts as a table of lists."""
-    fields = {}
+    fields: Fields = {}
     for name, value in tree.items():
         if isinstance(value, list) and value and isinstance(value[0], dict):
             fields |= flat({name: {key: [row[key] for row in value] for key in value[0]}}, prefix)
