@@ -79,6 +79,7 @@ class Replay(Polled[ReplaySettings]):
 
     def _options(self) -> LogOptions:
         names = [field.name for field in dataclasses.fields(LogOptions) if field.default is None]
+        names.remove("columns")  # each is an option of its own here
         given = self.settings.options
         options: dict[str, Any] = {name.replace("-", "_"): given[name] for name in given}
         columns = {

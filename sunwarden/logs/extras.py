@@ -20,27 +20,31 @@ def choose_extras(
     remarks: Remarks,
 ) -> dict[LogQuantity, Column]:
     """Give each quantity the column that surely holds it, and note where several may."""
-    search = _Search(columns, taken.get(VOLTAGE), form, bank)
+    search = _by_code if form is Format.STUDER else _Search(columns, taken, form, bank).best
     free = [column for column in columns if column not in taken.values()]
     chosen: dict[LogQuantity, Column] = {}
     for quantity in sought:
-        best = search.best(quantity, free)
+        best = search(quantity, free)
         if len({column.samples or column for column in best}) > 1:
             text = f"No {quantity.title} is read, as {listed(c.label for c in best)} may each be it"
-            remarks.note(Kind.COLUMNS, text)
+            remarks.note(Kind.COLUMNS, f"{text}; --column {quantity.key}=NAME settles it")
         elif best:
             chosen[quantity] = best[0]
             free.remove(best[0])
     return chosen
 
 
+def _by_code(quantity: LogQuantity, free: list[Column]) -> list[Column]:
+    return [column for column in free if column.code.upper() in quantity.studer_codes]
+
+
 class _Search:
-    """One table's columns, seen from the one that holds the bank's `voltage`."""
+    """One table's columns, seen from the one that holds the bank's voltage."""
 
     def __init__(
-        self, columns: Sequence[Column], voltage: Column | None, form: Format, bank: Bank
+        self, columns: Sequence[Column], taken: dict[LogQuantity, Column], form: Format, bank: Bank
     ) -> None:
-        self._format, self._bank = form, bank
+        self._format, self._bank, voltage = form, bank, taken.get(VOLTAGE)
         self._group = voltage.group if voltage else ""
         is_history = voltage is not None and form is Format.CHANGES
         self._device = voltage.name.words if voltage and is_history else frozenset()
@@ -52,8 +56,6 @@ class _Search:
         self._is_own = any(column.label == "p_good" for column in columns)
 
     def best(self, quantity: LogQuantity, free: list[Column]) -> list[Column]:
-        if self._format is Format.STUDER:
-            return [column for column in free if column.code.upper() in quantity.studer_codes]
         if (own := [column for column in free if column.label == quantity.key]) or self._is_own:
             return own
         ranks = {

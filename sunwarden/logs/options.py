@@ -5,7 +5,7 @@ import io
 import re
 import zoneinfo
 from collections.abc import Iterator, Mapping
-from dataclasses import InitVar, dataclass
+from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 
 from sunwarden.base.errors import InputError, Problem, unknown
@@ -62,12 +62,13 @@ class LogOptions:
     encoding: str | None = None
     battery: str | None = None
     protection: bool = False
-    columns: InitVar[Mapping[str, str] | None] = None
+    columns: Mapping[str, str] | None = None
 
-    def __post_init__(self, columns: Mapping[str, str] | None) -> None:
-        if not isinstance(columns, Mapping | None):
-            raise InputError("columns", "must map each signal's name to a column")
-        object.__setattr__(self, "columns", {str(k): str(v) for k, v in (columns or {}).items()})
+    def __post_init__(self) -> None:
+        if self.columns is not None:
+            if not isinstance(self.columns, Mapping):
+                raise InputError("columns", "must map each signal's name to a column")
+            object.__setattr__(self, "columns", {str(k): str(v) for k, v in self.columns.items()})
         for field in _CHOICES:
             if (value := getattr(self, field)) is not None:
                 value = value.strip().lower()
@@ -79,11 +80,8 @@ class LogOptions:
             raise InputError("the options", problems)
 
     def column(self, quantity: LogQuantity) -> str | None:
-        return self.by_signal.get(quantity.key, getattr(self, f"{quantity.option}_column", None))
-
-    @property
-    def by_signal(self) -> dict[str, str]:
-        return dict(vars(self)["columns"])
+        own_option: str | None = getattr(self, f"{quantity.option}_column", None)
+        return (self.columns or {}).get(quantity.key, own_option)
 
     def insists_on(self, quantity: LogQuantity) -> bool:
         """Whether to read it even if in doubt. A net is better off with a doubtful temperature."""
@@ -118,7 +116,7 @@ class LogOptions:
                 yield Problem(f"--{stem}-unit", cause)
         if self.column(CURRENT) is not None and self.power_column is not None:
             yield Problem("--power-column", "give either this or --current-column, not both")
-        for name in self.by_signal:
+        for name in self.columns or ():
             if name not in list(Quantity):
                 yield Problem("columns", unknown("signal", name, list(map(str, Quantity))))
         if self.timezone is not None and self.zone is None:

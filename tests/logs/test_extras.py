@@ -3,6 +3,7 @@
 from datetime import timedelta
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from sunwarden.logs.extras import choose_extras
@@ -11,6 +12,7 @@ from sunwarden.logs.quantities import of_signal
 from sunwarden.logs.remarks import Remarks
 from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.signals import QUICK, Quantity, Range, Signal, Unit
+from sunwarden.report.extracts import READINGS
 from tests.logs.samples import (
     AMPS,
     BANK,
@@ -181,10 +183,14 @@ def test_every_signal_is_read_by_its_own_name_before_any_other(save):
     assert {q: log.signals[q][0] for q in own} == pytest.approx(own)
 
 
-def test_our_estimate_does_not_stand_in_for_a_monitor_that_said_nothing(save):
-    log = read(save(table({"monitor_soc": "", "soc": 0.8, "load_a": ""})))
+def test_in_an_export_our_estimates_do_not_stand_in_for_a_silent_monitor(save):
+    export = pd.DataFrame({"time": TIMES, "voltage_v": VOLTS, "current_a": AMPS})
+    export = export.assign(battery="north", soc=0.8, soh=0.9, p_good=1.0, load_a=2.0, samples=1)
+    log = read(save(export.reindex(columns=READINGS.names).to_csv(index=False).encode()))
+    assert_clean(log)
     assert np.isnan(log.monitor_soc).all()
-    assert not log.extras
+    assert firsts(log) == {"load_a": 2}
+    assert not log.warnings
 
 
 def test_a_new_signal_needs_only_its_entry():

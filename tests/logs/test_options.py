@@ -9,7 +9,7 @@ from sunwarden.base.errors import InputError
 from sunwarden.logs.options import LogOptions
 from sunwarden.logs.remarks import Kind
 
-OPTIONS = {"--" + field.name.replace("_", "-") for field in fields(LogOptions)}
+OPTIONS = {"--" + field.name.replace("_", "-").removesuffix("s") for field in fields(LogOptions)}
 
 
 def test_every_bad_option_is_reported_at_once():
