@@ -1,16 +1,18 @@
 """Checking a farm's devices and outputs, without contacting any."""
 
 import logging
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Iterator
 
-from sunwarden.base.errors import InputError, Problem
+from sunwarden.base.errors import InputError, Problem, unknown
 from sunwarden.devices.files import NO_SUCH_FILE
 from sunwarden.devices.home_assistant import check_home_assistant
 from sunwarden.devices.prometheus import check_prometheus
 from sunwarden.devices.registry import check_device
 from sunwarden.ontology.farm import Farm
-from sunwarden.ontology.farm_file import Zone
+from sunwarden.ontology.farm_file import Device, Zone
 from sunwarden.ontology.names import EXTERNAL
+from sunwarden.ontology.signals import Relay
 from sunwarden.simulator.sensors import cannot_sense
 
 SECRET_KEYS = ("password_file", "token_file")
@@ -29,6 +31,8 @@ def check_zone(farm: Farm, zone: Zone, *, to_run: bool = False) -> None:
         if d.is_simulated:
             causes = {q: cannot_sense(q, farm.banks[zone.battery_of(d)]) for q in d.measures}
             found += [Problem("measures", f"{q}: {cause}") for q, cause in causes.items() if cause]
+        if d.has_driver and not found:
+            found += _redirect_problems(farm, zone, d)
         if d.driver == EXTERNAL and d.controls and not d.allow_writes:
             cause = "an external device obeys what it is sent: allow writes, or drop `controls`"
             found.append(Problem("allow_writes", cause))
@@ -40,6 +44,20 @@ def check_zone(farm: Farm, zone: Zone, *, to_run: bool = False) -> None:
                 problems.append(Problem(problem.key, f"{d.id}: {problem.cause}"))
     if problems:
         raise InputError(farm.path, problems)
+
+
+def _redirect_problems(farm: Farm, zone: Zone, device: Device) -> Iterator[Problem]:
+    own, wired = zone.battery_of(device), device.settings.get("redirect_to")
+    others, key = [b.id for b in zone.batteries if b.id != own], "settings.redirect_to"
+    if wired is None:
+        if Relay.REDIRECT in device.controls:
+            log.warning("Warning: %s: say in %s which battery its redirect feeds", device.id, key)
+    elif Relay.REDIRECT not in device.controls:
+        yield Problem(key, f"is only for a device that controls {Relay.REDIRECT}")
+    elif wired not in others:
+        yield Problem(key, unknown("other battery of the zone", wired, others))
+    elif not math.isclose(farm.banks[wired].nominal_v, farm.banks[own].nominal_v, rel_tol=0.1):
+        yield Problem(key, f"{wired} has another voltage than {own}")
 
 
 def check_outputs(farm: Farm) -> None:

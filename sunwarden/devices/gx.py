@@ -119,9 +119,15 @@ class Gx(Polled[GxT]):
 
     async def _cap(self, point: Point, value: float, lowest: float) -> bool:
         """Never above the owner's own cap. One below `lowest` is switched off."""
-        own, scale = await self._overrides.original(point.name), point.value.scale
-        value = steps_within(value, 1 / scale) / scale
-        return await self._overrides.change(point.name, min(value, own) if own >= lowest else value)
+        value = steps_within(value, 1 / point.value.scale) / point.value.scale
+        changed = await self._overrides.change(
+            point.name, lambda own: min(value, own.value) if own.value >= lowest else value
+        )
+        if changed:
+            old, new = ("off" if cap < lowest else f"{cap:g}" for cap in changed)
+            name = point.name.lower().replace("_", " ")
+            self.remark += f"{', ' * bool(self.remark)}{name} from {old} to {new}"
+        return bool(changed)
 
     async def _get_cap(self, name: str) -> float | None:
         address = Address(Point[name])

@@ -20,7 +20,7 @@ from sunwarden.devices.tasks import Shared
 from sunwarden.devices.web import serving
 from sunwarden.devices.writes import for_node
 from sunwarden.ontology.assessment import FIRST_SIGNALS, SetPoints
-from sunwarden.ontology.drivers import FLAGS, SIGNALS, HttpSettings
+from sunwarden.ontology.drivers import FLAGS, SIGNALS, UPTIME_S, HttpSettings
 from sunwarden.ontology.signals import Quantity, Relay
 
 if TYPE_CHECKING:
@@ -54,6 +54,7 @@ def _report_model(setup: Setup) -> type[_Relays]:
         for name in SIGNALS
         if name not in unheeded
     }
+    numbers[UPTIME_S] = Any, None  # likewise, so one that is no number is passed over
     return create_model("Report", __base__=_Relays, **numbers)
 
 

@@ -20,6 +20,7 @@ PolledT = TypeVar("PolledT", bound=PolledSettings)
 
 Note = float | str | bool | None
 
+NOT_READ_BACK = "it was not read back in time"
 NO_BALANCER = "only a simulated device has a balancer"
 
 
@@ -37,11 +38,13 @@ class Sample:
 
     `values` go by the names in `ontology.drivers.SIGNALS`; None says that the device has no such
     value now. A flag may be given as a bool, or as on or off. `notes` are for `probe` alone.
+    `by_hand` names the relays whose state the device itself shows to be a person's.
     """
 
     values: Mapping[str, float | None] = field(default_factory=dict)
     relays: Mapping[Relay, bool | None] = field(default_factory=dict)
     notes: Mapping[str, Note] = field(default_factory=dict)
+    by_hand: Collection[Relay] = ()
 
     def __post_init__(self) -> None:
         numbers = {name: as_value(name, value) for name, value in self.values.items()}
@@ -81,6 +84,9 @@ class Equipment(ABC, Generic[SettingsT]):
     passive: ClassVar[bool] = False
     """True if the device calls us, so that silence is no reason to connect anew."""
 
+    remark: str = ""
+    """What the write under way has changed, if it is more than a refresh. It is audited."""
+
     def __init__(self, settings: SettingsT, setup: Setup) -> None:
         self.settings = settings
         self.setup = setup
@@ -108,6 +114,22 @@ class Equipment(ABC, Generic[SettingsT]):
     async def switch(self, relay: Relay, active: bool) -> None:
         """Ask for a relay's state. A later sample shows whether it moved."""
         raise RefusedError(f"has no {relay}")
+
+    def refusals(self) -> Mapping[str | None, str]:
+        """Why a control will not serve us as things stand; under None, the device as a whole."""
+        return {}
+
+    async def forbids(self, relay: Relay, active: bool) -> str:
+        """Why only a person may ask for this state. Empty if we may too."""
+        return ""
+
+    def unmoved(self, relay: Relay) -> str:
+        """What to say of a relay whose write was taken, and never read back."""
+        return NOT_READ_BACK
+
+    async def renew(self, relay: Relay) -> bool:
+        """Keep a relay in a state that would lapse by itself. False if there was no need."""
+        return False
 
     def follows(self) -> Collection[str]:
         """The fields of the set points that `regulate` passes on."""

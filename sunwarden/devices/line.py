@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
 from typing import Any, NoReturn, TypeVar
 
@@ -15,8 +15,18 @@ T = TypeVar("T")
 
 
 class Line:
-    def __init__(self, name: str, equipment: Equipment[Any]) -> None:
-        self._equipment = equipment
+    """`on_sample` gets each sample, and the relays' states before it if the line has held."""
+
+    def __init__(
+        self,
+        name: str,
+        equipment: Equipment[Any],
+        on_sample: Callable[[Sample, Mapping[Relay, bool]], None],
+    ) -> None:
+        self._equipment, self._on_sample = equipment, on_sample
+        self._heard_s = self._made_s = time.monotonic()
+        self._unbroken: set[Relay] = set()
+        self._known_s: dict[Relay, float] = {}
         self._stale_s: float = equipment.settings.stale_seconds
         self.presence = Presence(name, self._stale_s)
         self._values: dict[str, tuple[float | None, float]] = {}
@@ -29,7 +39,13 @@ class Line:
     def relays(self) -> dict[Relay, bool]:
         return self._fresh(self._relays)
 
+    def is_silent(self, relay: Relay | None = None) -> bool:
+        """Whether the device, or one relay's state, has been unknown for `stale_seconds`."""
+        heard_s = self._heard_s if relay is None else self._known_s.get(relay, self._made_s)
+        return time.monotonic() - heard_s > self._stale_s
+
     async def keep_open(self) -> NoReturn:
+        self._heard_s = self._made_s = time.monotonic()
         while True:
             try:
                 async with self._equipment.connect():
@@ -77,9 +93,14 @@ class Line:
                 await asyncio.sleep(0)  # a device that floods us must leave others their turn
         finally:
             self._open.clear()
+            self._unbroken.clear()
 
     def _note(self, sample: Sample) -> None:
-        now_s = time.monotonic()
+        before = {relay: on for relay, on in self.relays().items() if relay in self._unbroken}
+        self._on_sample(sample, before)
+        now_s = self._heard_s = time.monotonic()
+        self._unbroken.update(sample.relays)
+        self._known_s |= {relay: now_s for relay, on in sample.relays.items() if on is not None}
         self._values |= {name: (value, now_s) for name, value in sample.values.items()}
         self._relays |= {relay: (state, now_s) for relay, state in sample.relays.items()}
         self.presence.heard(now_s)

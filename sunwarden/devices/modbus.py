@@ -3,13 +3,14 @@
 import math
 from collections.abc import Collection, Iterator
 from contextlib import AbstractAsyncContextManager
+from functools import partial
 
 from sunwarden.base.errors import Problem
 from sunwarden.devices.answers import answers, state_of
 from sunwarden.devices.interface import Polled, RefusedError, Sample, Setup
 from sunwarden.devices.mapping import unmapped
 from sunwarden.devices.modbus_line import Modbus, steps_within
-from sunwarden.devices.overrides import Overrides
+from sunwarden.devices.overrides import Overrides, Owners
 from sunwarden.ontology.assessment import SetPoints
 from sunwarden.ontology.drivers import ModbusSettings, ModbusSwitch, Register
 from sunwarden.ontology.names import CHARGER
@@ -79,7 +80,10 @@ class MappedModbus(Polled[ModbusSettings]):
             raw = value / register.scale if exact else steps_within(value, register.scale)
             # The key holds the place itself, so that a restore survives an edit of the map.
             place = register.model_dump_json(include={"address", "type", "word_order"})
-            wrote |= await self._overrides.change(place, raw)
+            if changed := await self._overrides.change(place, partial(_within_edit, raw, register)):
+                old, new = (raw * register.scale + register.offset for raw in changed)
+                self.remark += f"{', ' * wrote}{name} from {old:g} to {new:g}"
+                wrote = True
         return wrote
 
     async def release(self) -> bool:
@@ -102,3 +106,8 @@ class MappedModbus(Polled[ModbusSettings]):
     async def _put_raw(self, place: str, raw: float) -> None:
         register = Register.model_validate_json(place)
         await self._modbus.write_number(self.settings.unit, register, raw)
+
+
+def _within_edit(raw: float, register: Register, owners: Owners) -> float:
+    """What a person has set meanwhile is a ceiling."""
+    return min(raw, owners.value, key=lambda each: each * register.scale) if owners.edit else raw

@@ -16,7 +16,7 @@ class Outcome(StrEnum):
 
 @dataclass(frozen=True)
 class Write:
-    """`control` is `charger` or a relay. A `repeat` is that control's last write once more."""
+    """`control` is `charger` or a relay. A `repeat` of its last write has changed nothing."""
 
     time: float
     device: str

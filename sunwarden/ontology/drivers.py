@@ -14,8 +14,9 @@ LOOPBACK = "127.0.0.1"
 BIT_TABLES = ("coil", "discrete")
 
 CHARGER_A, CHARGER_V = "charger_a", "charger_v"
+UPTIME_S = "uptime_s"
 BLOCK_V = tuple(f"block_{number}_v" for number in range(1, MAX_BLOCKS + 1))
-SIGNALS = (*map(str, Quantity), CHARGER_A, CHARGER_V, Detail.GENERATOR.value, *BLOCK_V)
+SIGNALS = (*map(str, Quantity), CHARGER_A, CHARGER_V, Detail.GENERATOR.value, *BLOCK_V, UPTIME_S)
 """The names of the numbers that a driver can give. A generator runs unless its number is 0."""
 FLAGS = (*(q.value for q in Quantity if q.signal.unit is Unit.FLAG), Detail.GENERATOR.value)
 
@@ -58,9 +59,13 @@ GxOutput = Literal["relay-0", "relay-1", "monitor-relay", "solar-chargers", "gen
 
 
 class DriverSettings(Section):
-    """A value older than `stale_seconds` is no longer reported."""
+    """A value older than `stale_seconds` is no longer reported.
+
+    `redirect_to` is the battery to which the device's redirect relay is wired.
+    """
 
     stale_seconds: Seconds = 10.0
+    redirect_to: Text | None = None
 
 
 class PolledSettings(DriverSettings):

@@ -1,5 +1,8 @@
 """A simulated battery's equipment, as a sensor-device agent drives it."""
 
+import math
+from collections.abc import Collection
+
 from sunwarden.base.compiled import jit
 from sunwarden.base.records import Record, Records, new_record
 from sunwarden.ontology.assessment import Balance, BankDetails, SetPoints, known
@@ -11,24 +14,36 @@ from sunwarden.ontology.records import SET_POINTS, new_reading
 from sunwarden.ontology.signals import Quantity, Relay
 from sunwarden.simulator.chargers import take_set_points
 from sunwarden.simulator.plant import Plant, sense
-from sunwarden.supervision.driver import Driver
+from sunwarden.supervision.driver import Driver, Trouble, TroubleKind
 
 _QUANTITIES = tuple(Quantity)
 _FIELDS = {relay: relay.field for relay in Relay}
 
 
 class SimulatedDriver:
-    """`charger` is the place, among the battery's chargers, of the one that it talks to."""
+    """`charger` is the place, among the battery's chargers, of the one that it talks to.
+
+    A relay among its `controls` that anything else moves in the plant has been moved by hand.
+    """
 
     allow_writes = settled = True
 
-    def __init__(self, farm: Farm, plant: Plant, battery: str, charger: int = 0) -> None:
+    def __init__(
+        self,
+        farm: Farm,
+        plant: Plant,
+        battery: str,
+        charger: int = 0,
+        controls: Collection[str] = (),
+    ) -> None:
         self._charger = charger
         self._batteries = list(farm.banks)
         place = self._batteries.index(battery)
         self._units, self._unit = plant.units[place : place + 1], plant.units[place]
         self._reading = new_reading()
         self._orders = new_record(SET_POINTS)
+        self._charges, self._lost_s = CHARGER in controls, math.inf
+        self._left = {relay: on for relay, on in self.relays().items() if relay in controls}
 
     def measure(self, now_s: float) -> dict[Quantity, float | None]:
         _sense(self._units, now_s, self._reading)
@@ -47,12 +62,31 @@ class SimulatedDriver:
         relays = self._unit["relays"]
         return {relay: bool(relays[field]) for relay, field in _FIELDS.items()}
 
-    def switch(self, relay: Relay, active: bool, target: str | None) -> None:
+    def troubles(self) -> list[Trouble]:
+        if not (
+            self._charges and self._unit["faults"]["unreachable_chargers"] >> self._charger & 1
+        ):
+            self._lost_s = math.inf
+            return []
+        self._lost_s = min(self._lost_s, float(self._unit["time_s"]))
+        return [Trouble(TroubleKind.UNREACHABLE, CHARGER, self._lost_s, "it does not answer")]
+
+    def by_hand(self) -> dict[Relay, bool]:
+        relays = self._unit["relays"]
+        return {r: not left for r, left in self._left.items() if relays[_FIELDS[r]] != left}
+
+    def switch(
+        self, relay: Relay, active: bool, target: str | None, *, manual: bool = False
+    ) -> None:
+        if not manual and relay in self.by_hand():
+            return
         if relay is Relay.REDIRECT and active:
             if target not in self._batteries:
                 return
             self._unit["relays"]["redirect_to"] = self._batteries.index(target)
         self._unit["relays"][_FIELDS[relay]] = active
+        if relay in self._left:
+            self._left[relay] = active
 
     def regulate(self, set_points: SetPoints) -> None:
         orders = self._orders
@@ -83,5 +117,5 @@ def simulated_drivers(farm: Farm, zone: Zone, plant: Plant) -> dict[str, Driver]
     for device in zone.devices:
         battery = zone.battery_of(device)
         charger = zone.charger_place(battery, device.id if CHARGER in device.controls else None)
-        drivers[device.id] = SimulatedDriver(farm, plant, battery, charger)
+        drivers[device.id] = SimulatedDriver(farm, plant, battery, charger, device.controls)
     return drivers

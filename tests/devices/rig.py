@@ -83,9 +83,9 @@ def reads(driver, quantity):
     return driver.measure(0.0)[quantity]
 
 
-async def switched(driver, relay, active):
+async def switched(driver, relay, active, manual=False):
     """The write, once it has settled."""
-    driver.switch(relay, active, None)
+    driver.switch(relay, active, None, manual=manual)
     await until(lambda: driver.settled)
     return driver.last[relay]
 
