@@ -14,17 +14,17 @@ THINNED = {
 """What stands for a stretch of old values. Any other column keeps its mean."""
 
 COLUMNS = tuple(dict.fromkeys((*FIRST, *THINNED)))
-_RELAYS = {relay: relay.field for relay in Relay}
 
 
-def row_of(assessment: Assessment) -> dict[str, float | None]:
-    """A value for each of the COLUMNS. A relay is 1 when active, and null when not heard."""
+def row_of(assessment: Assessment) -> dict[str, float]:
+    """Those of the COLUMNS that have a value. A relay is 1 when it is active."""
     estimate = assessment.estimate
-    return {
+    row = {
         **{str(quantity): value for quantity, value in assessment.measured.values.items()},
-        **{column: assessment.relays.get(relay) for relay, column in _RELAYS.items()},
+        **{relay.field: assessment.relays[relay] for relay in Relay if relay in assessment.relays},
         **{"soc": estimate.soc, "soh": estimate.soh, "p_good": assessment.p_good, "samples": 1},
     }
+    return {column: value for column, value in row.items() if value is not None}
 
 
 def quoted(column: str) -> str:

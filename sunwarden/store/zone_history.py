@@ -1,6 +1,7 @@
 """A zone's file: its batteries' readings, and the state from which its agents carry on."""
 
 import math
+import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -37,15 +38,11 @@ CREATE TABLE summaries (
 )
 """
 SCHEMA_2 = ""
-"""A writer adds any of the COLUMNS that the readings lack, and leaves those that it does not know.
+"""The readings gain a column with its first value, so that what is not fitted takes no room.
 
-So a new signal or relay needs no new version. Release 0.1 could not write to such a table.
+A new signal or relay therefore needs no new version. Release 0.1 could not write to such a table.
 """
 
-_INSERT = (
-    f"INSERT OR IGNORE INTO readings (battery, time_s, {', '.join(map(quoted, COLUMNS))}) "
-    f"VALUES (:battery, :time_s, {', '.join(f':{column}' for column in COLUMNS)})"
-)
 TREND_VALUES = ("voltage_v", "current_a", "temperature_c", "soc", "p_good")
 TREND_POINTS = 240
 DAY_S = 86400.0
@@ -67,8 +64,20 @@ class ZoneHistory(Database):
 
     def add(self, assessment: Assessment) -> None:
         """Store a reading. After a step back of the clock, the older one at its time is kept."""
-        key = {"battery": assessment.battery, "time_s": assessment.time}
-        self._db.execute(_INSERT, key | row_of(assessment))
+        row = row_of(assessment)
+        insert = (
+            f"INSERT OR IGNORE INTO readings (battery, time_s, {', '.join(map(quoted, row))}) "
+            f"VALUES (?, ?{', ?' * len(row)})"
+        )
+        values = (assessment.battery, assessment.time, *row.values())
+        try:
+            self._db.execute(insert, values)
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_ERROR:  # so it is not for want of a column
+                raise
+            for column in sorted(row.keys() - self._stored_columns()):
+                self._db.execute(f"ALTER TABLE readings ADD COLUMN {quoted(column)} REAL")
+            self._db.execute(insert, values)
 
     def save_state(self, owner: str, battery: str, state: bytes) -> None:
         self._db.execute("REPLACE INTO states VALUES (?, ?, ?)", (owner, battery, state))
@@ -155,17 +164,6 @@ class ZoneHistory(Database):
                 (battery, min(oldest_s + THIN_AT_ONCE_S, now_s - retention.keep_days * DAY_S)),
             )
 
-    def _open_to_write(self) -> None:
-        super()._open_to_write()
-        self._add_columns()
-
-    def _add_columns(self) -> None:
-        stored = self._stored_columns()
-        if missing := [column for column in COLUMNS if column not in stored]:
-            with self.transaction():
-                for column in missing:
-                    self._db.execute(f"ALTER TABLE readings ADD COLUMN {quoted(column)} REAL")
-
     def _stored_columns(self) -> list[str]:
         """Those after the battery and the time."""
         return [name for _, name, *_ in self._db.execute("PRAGMA table_info(readings)")][2:]
@@ -196,6 +194,3 @@ class VisitedZoneHistory(ZoneHistory):
 
     def _lock(self) -> None:
         """SQLite's own locks suffice."""
-
-    def _add_columns(self) -> None:
-        """The zone may still be running release 0.1, which could then store no reading."""

@@ -1,5 +1,5 @@
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
 
 import pytest
 
@@ -7,7 +7,7 @@ from sunwarden.ontology.assessment import Measurements
 from sunwarden.ontology.running import Retention
 from sunwarden.ontology.signals import Quantity, Relay
 from sunwarden.store.columns import COLUMNS
-from sunwarden.store.zone_history import VisitedZoneHistory, ZoneHistory
+from sunwarden.store.zone_history import ZoneHistory
 from tests.farms import assessment
 
 DAY_S = 86400
@@ -90,15 +90,18 @@ def test_every_signal_and_relay_is_stored_and_thinned_in_its_own_way(tmp_path):
     assert (row["charge_allowed"], row["load_cutoff"], row["samples"]) == (0, 1, 3)
 
 
-def test_a_missing_column_is_null_to_a_reader_and_is_added_by_the_zone_alone(history):
-    history.close()
-    sql(history.path, "ALTER TABLE readings DROP COLUMN load_a")
-    counts = []
-    for kind, writable in [(ZoneHistory, False), (VisitedZoneHistory, True), (ZoneHistory, True)]:
-        with kind(history.path, writable=writable) as opened:
-            assert {row["load_a"] for row in named_rows(opened)} == {None}
-        counts.append(len(sql(history.path, "PRAGMA table_info(readings)")) - 2 - len(COLUMNS))
-    assert counts == [-1, -1, 0]
+def test_what_is_not_fitted_has_no_column_and_reads_as_null(history):
+    assert len(sql(history.path, "PRAGMA table_info(readings)")) == 10
+    assert {row["load_a"] for row in named_rows(history)} == {None}
+
+
+def test_a_new_column_that_was_rolled_back_is_added_again(history):
+    reading = assessment(START_S + 9 * DAY_S, relays={Relay.LOAD: True})
+    with suppress(OSError), history.transaction():
+        history.add(reading)
+        raise OSError
+    history.add(reading)
+    assert [row["load_cutoff"] for row in named_rows(history)[-2:]] == [None, 1]
 
 
 def test_a_later_releases_signal_outlives_thinning(history):
