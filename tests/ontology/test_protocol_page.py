@@ -3,6 +3,7 @@ from pathlib import Path
 
 from sunwarden.ontology import assessment, commands, reports, requests  # noqa: F401
 from sunwarden.ontology.messages import Message, decode
+from sunwarden.ontology.signals import Quality, Quantity, Relay
 
 PAGE = (Path(__file__).parents[2] / "docs" / "protocol.md").read_text("utf-8")
 
@@ -10,6 +11,8 @@ PAGE = (Path(__file__).parents[2] / "docs" / "protocol.md").read_text("utf-8")
 def test_the_page_names_every_message_and_key():
     ours = {t: m for t, m in Message.types.items() if m.__module__.startswith("sunwarden.")}
     names = {*ours, *(key for message in ours.values() for key in message.model_fields)}
+    names |= {*Relay, *assessment.FIRST_SIGNALS, *(quality.name.lower() for quality in Quality)}
+    names |= assessment.Measurements.model_fields.keys() - set(Quantity)
     assert names - set(re.findall(r"`([\w-]+)`", PAGE)) == set()
 
 
