@@ -82,7 +82,7 @@ places.wanted.relays = ["generation"]
 
 CUT_OFF = (1, "coil", 2, 1)
 
-pytestmark = pytest.mark.timeout(600)
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(600)]
 
 
 @pytest.fixture(scope="module")

@@ -20,7 +20,7 @@ from tests.outages import breakable_site
 EVERYONE = (TELEOPERATOR, "north", "south")
 HOUR_S = 3600.0
 
-pytestmark = pytest.mark.timeout(600)
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(600)]
 
 
 @pytest.fixture(scope="module")

@@ -20,7 +20,7 @@ alarm = "in-use"
 message = "=1+1 is only text."
 """
 
-pytestmark = pytest.mark.timeout(600)
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(600)]
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ import pytest
 
 from tests.live import command_line
 
-pytestmark = pytest.mark.timeout(600)
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(600)]
 
 
 def test_the_demo_runs_all_four_roles_over_xmpp_until_ctrl_c_and_leaves_nothing(tmp_path):
