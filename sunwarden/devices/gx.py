@@ -1,12 +1,16 @@
 """A Victron GX (Cerbo and its kin), whichever way it is reached."""
 
+import asyncio
 from abc import abstractmethod
-from collections.abc import Collection, Iterator, Mapping
-from typing import TypeVar
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import ClassVar, TypeVar
 
 from sunwarden.base.errors import Problem
+from sunwarden.devices import gx_generator
 from sunwarden.devices.answers import name_of, state_of
-from sunwarden.devices.gx_points import GENERATOR_RUNS, OUTPUTS, SOURCES, Address, Point
+from sunwarden.devices.gx_chargers import ChargerGroup
+from sunwarden.devices.gx_generator import AUTOSTART_OFF, LEASE_S, Generator
+from sunwarden.devices.gx_points import FUNCTIONS, MANUAL, OUTPUTS, SOURCES, Address, Point
 from sunwarden.devices.interface import Note, Polled, RefusedError, Sample, Setup
 from sunwarden.devices.modbus_line import steps_within
 from sunwarden.devices.overrides import Overrides
@@ -31,9 +35,17 @@ _SHOWN = (Point.MONITOR_SOC_PCT, Point.CHARGER_STATE, Point.YIELD_KWH, Point.CUR
 
 
 class Gx(Polled[GxT]):
+    has_every_path: ClassVar[bool] = True
+    """False where only those with a register can be reached."""
+
     def __init__(self, settings: GxT, setup: Setup) -> None:
         super().__init__(settings, setup)
         self._overrides = Overrides(setup.memory, self._get_cap, self._put_cap)
+        self._chargers = ChargerGroup(self._each(Point.CHARGER_MODE))
+        self._our_run: bool | None = None  # unknown, until we see it stopped or start it
+        self._last_start: float | None = None
+        self._we_stopped = False
+        self._refusals: dict[str | None, str] = {}
         self._sources = dict(self._find_sources())
         self._wanted = {  # the voltage is the sign of life
             name: address
@@ -74,7 +86,14 @@ class Gx(Polled[GxT]):
     async def poll(self) -> Sample:
         shown = _SHOWN if self.setup.probing else ()
         switched = (OUTPUTS[output].point for output in self.settings.switches.values())
-        points = (Point.CHARGER_A, Point.CHARGER_V, *switched, *shown)
+        outputs = self.settings.switches.values()
+        functions = (FUNCTIONS[output] for output in outputs if output in FUNCTIONS)
+        engine = (
+            gx_generator.POINTS
+            if "generator" in outputs or Detail.GENERATOR in self._wanted
+            else ()
+        )
+        points = (Point.CHARGER_A, Point.CHARGER_V, *switched, *functions, *engine, *shown)
         addresses = [*self._wanted.values(), *(a for p in points for a in self._each(p))]
         got = await self.get(dict.fromkeys(addresses))
         notes: dict[str, Note] = {}
@@ -82,40 +101,136 @@ class Gx(Polled[GxT]):
             name = f"{address.point.name.lower()}{f'_{address.instance}' * bool(address.instance)}"
             is_state = address.point is Point.CHARGER_STATE
             notes[name] = name_of(got[address], STATES) if is_state else got[address]
+        if "solar-chargers" in outputs:
+            self._chargers.see(got)
+        causes = {relay: self._refusal(relay, got) for relay in self.settings.switches}
+        self._refusals = {relay: cause for relay, cause in causes.items() if cause}
         relays = {relay: self._state(relay, got) for relay in self.settings.switches}
-        return Sample(self._values(got), relays, notes)
+        generator = _generator(got)
+        if generator.start == 0 and (self._last_start == 1 or self._our_run is None):
+            self._our_run = False
+        self._last_start, persons = generator.start, generator.is_a_persons(self._our_run)
+        by_hand = [relay for relay in relays if persons and self._starts_engine(relay)]
+        return Sample(self._values(got), relays, notes, by_hand)
+
+    def refusals(self) -> Mapping[str | None, str]:
+        return self._refusals
+
+    async def forbids(self, relay: Relay, active: bool) -> str:
+        starts = self._starts_engine(relay) and self._code(relay, active)
+        if not starts or _generator(await self._fetch([Point.AUTOSTART])).autostart != 0:
+            return ""
+        self._refusals[relay] = AUTOSTART_OFF
+        return AUTOSTART_OFF
+
+    def unmoved(self, relay: Relay) -> str:
+        of_monitor = self.settings.switches[relay] == "monitor-relay"
+        return super().unmoved(relay) + "; a BMV's relay mode must be REM" * of_monitor
 
     async def switch(self, relay: Relay, active: bool) -> None:
         """One charger that is away must not keep the others from being switched."""
-        output, refusals = OUTPUTS[self.settings.switches[relay]], []
-        code = output.active if active != (relay in self.settings.inverted) else output.inactive
-        for address in self._each(output.point):
-            try:
-                await self.put(address, code)
-            except RefusedError as refusal:
-                refusals.append(refusal)
+        name, code, refusals = self.settings.switches[relay], self._code(relay, active), []
+        has_function = name in FUNCTIONS and self._each(FUNCTIONS[name])
+        if has_function and (cause := self._refusal(relay, await self._fetch([FUNCTIONS[name]]))):
+            self._refusals[relay] = cause
+            raise RefusedError(cause)
+        if name == "generator":
+            await self._run_engine(bool(code))
+        else:
+            if name == "solar-chargers":
+                self._chargers.ask(code)
+            for address in self._outputs(relay):
+                try:
+                    await self.put(address, code)
+                except RefusedError as refusal:
+                    refusals.append(refusal)
         self.poll_soon()
         if refusals:
             raise refusals[0]
+
+    async def renew(self, relay: Relay) -> bool:
+        if not (self._starts_engine(relay) and self._each(Point.GENERATOR_TIMER_S)):
+            return False
+        generator = _generator(await self._fetch(gx_generator.POINTS))
+        if (
+            generator.start != 1
+            or generator.timer_s is None
+            or generator.is_a_persons(self._our_run)
+        ):
+            return False
+        await self._put_each(Point.GENERATOR_TIMER_S, LEASE_S)
+        return True
 
     def follows(self) -> Collection[str]:
         return [{"current": "current_a", "voltage": "voltage_v"}[cap] for cap in self.settings.caps]
 
     async def regulate(self, set_points: SetPoints) -> bool:
         wrote = False
+        if self._each(Point.DVCC):
+            dvcc = (await self._fetch([Point.DVCC]))[Address(Point.DVCC)]
+            if not int(dvcc or 0) & 1:
+                raise RefusedError("DVCC is switched off on the GX, so its caps do nothing")
         if "current" in self.settings.caps:
             wrote = await self._cap(Point.CURRENT_CAP, set_points.current_a, lowest=0)
         if "voltage" in self.settings.caps:
-            bms = self._each(Point.BMS_CHARGE_V)
-            # With the cap beside it, a battery that lacks the path differs from a silent GX.
-            got = await self.get([*bms, Address(Point.VOLTAGE_CAP)])
-            if not all(got[address] for address in bms):
+            got = await self._fetch([Point.BMS_CHARGE_V])
+            if not all(got[address] for address in self._each(Point.BMS_CHARGE_V)):
                 raise RefusedError(f"{NO_BMS}, and the battery gives no charge voltage")
             wrote |= await self._cap(Point.VOLTAGE_CAP, set_points.voltage_v, lowest=0.1)
         return wrote
 
     async def release(self) -> bool:
         return await self._overrides.restore()
+
+    async def _run_engine(self, run: bool) -> None:
+        """Until the engine has stopped, the GX takes the time since a timed run from the next one.
+
+        That may cancel a start at once, which also clears the count, so such a start is made twice.
+        """
+        self._our_run, self._we_stopped = run or self._our_run, not run
+        if not (run and self._each(Point.GENERATOR_TIMER_S)):
+            await self._put_each(Point.GENERATOR_START, run)
+            return
+        turning = _generator(await self._fetch([Point.GENERATOR_STATE])).state
+        for pause_s in (gx_generator.TICKS_S, 0) if turning else (0,):
+            self._our_run, self._last_start = True, None
+            await self._put_each(Point.GENERATOR_START, 1)
+            await self._put_each(Point.GENERATOR_TIMER_S, LEASE_S)
+            await asyncio.sleep(pause_s)
+
+    def _refusal(self, relay: Relay, got: Got) -> str:
+        name = self.settings.switches[relay]
+        if name == "generator":
+            self._we_stopped &= _generator(got).state != gx_generator.STOPPED
+            return _generator(got).refusal(self._we_stopped)
+        function = got.get(Address(FUNCTIONS[name])) if name in FUNCTIONS else None
+        return (
+            "" if function in (None, MANUAL) else f"the function of the GX's {name} is not manual"
+        )
+
+    def _starts_engine(self, relay: Relay) -> bool:
+        return self.settings.switches[relay] == "generator"
+
+    def _code(self, relay: Relay, active: bool) -> int:
+        output = OUTPUTS[self.settings.switches[relay]]
+        return output.active if active != (relay in self.settings.inverted) else output.inactive
+
+    def _outputs(self, relay: Relay) -> list[Address]:
+        name = self.settings.switches[relay]
+        return (
+            self._chargers.members()
+            if name == "solar-chargers"
+            else self._each(OUTPUTS[name].point)
+        )
+
+    async def _fetch(self, points: Iterable[Point]) -> Got:
+        """Beside a path that every GX has, one that it lacks differs from a silent GX."""
+        addresses = (address for point in points for address in self._each(point))
+        return await self.get([*addresses, Address(Point.SYSTEM_V)])
+
+    async def _put_each(self, point: Point, value: float) -> None:
+        for address in self._each(point):
+            await self.put(address, value)
 
     async def _cap(self, point: Point, value: float, lowest: float) -> bool:
         """Never above the owner's own cap. One below `lowest` is switched off."""
@@ -137,6 +252,8 @@ class Gx(Polled[GxT]):
         await self.put(Address(Point[name]), value)
 
     def _each(self, point: Point) -> list[Address]:
+        if point.value.register is None and not self.has_every_path:
+            return []
         instances = {
             "battery": [self.settings.battery],
             "solarcharger": list[int | None](self.settings.solar_chargers),
@@ -158,8 +275,8 @@ class Gx(Polled[GxT]):
         if (load_w := values.get(Quantity.LOAD)) is not None:
             voltage_v = values[Quantity.VOLTAGE]
             values[Quantity.LOAD] = load_w / voltage_v if voltage_v else None
-        if (state := values.get(Detail.GENERATOR)) is not None:
-            values[Detail.GENERATOR] = GENERATOR_RUNS.get(int(state))
+        if Detail.GENERATOR in values:
+            values[Detail.GENERATOR] = _generator(got).runs()
         if count := len(self.settings.solar_chargers):
             for name, point, share in (
                 (CHARGER_A, Point.CHARGER_A, 1),
@@ -172,6 +289,10 @@ class Gx(Polled[GxT]):
     def _state(self, relay: Relay, got: Got) -> bool | None:
         """Unknown unless all the chargers behind it agree."""
         output = OUTPUTS[self.settings.switches[relay]]
-        codes = {got[address] for address in self._each(output.point)}
+        codes = {got[address] for address in self._outputs(relay)}
         state = state_of(codes.pop(), output.active, output.inactive) if len(codes) == 1 else None
         return None if state is None else state != (relay in self.settings.inverted)
+
+
+def _generator(got: Got) -> Generator:
+    return Generator.of({address.point: value for address, value in got.items()})

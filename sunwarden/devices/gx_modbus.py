@@ -34,6 +34,7 @@ TWINS |= {second: first for first, second in TWINS.items()}
 
 class GxModbus(Gx[GxModbusSettings]):
     model = GxModbusSettings
+    has_every_path = False
 
     def __init__(self, settings: GxModbusSettings, setup: Setup) -> None:
         super().__init__(settings, setup)
@@ -84,4 +85,5 @@ class GxModbus(Gx[GxModbusSettings]):
 
 def _locate(address: Address) -> tuple[int, Register]:
     place = address.point.value
+    assert place.register is not None
     return address.instance or OWN_UNIT, Register(address=place.register, type=place.type)

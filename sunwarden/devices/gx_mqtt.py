@@ -8,25 +8,30 @@ import asyncio
 import json
 import math
 import time
-from collections.abc import AsyncIterator, Collection, Iterator
+from collections.abc import AsyncIterator, Collection, Iterator, Mapping
 from contextlib import asynccontextmanager, suppress
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from sunwarden.base.errors import Problem
 from sunwarden.devices.gx import Got, Gx
 from sunwarden.devices.gx_points import Address
-from sunwarden.devices.interface import DeviceError, RefusedError, Sample, Setup
+from sunwarden.devices.interface import DeviceError, Sample, Setup
 from sunwarden.devices.mqtt_line import LIBRARIES, Mqtt
 from sunwarden.devices.payloads import as_number, parse_json
 from sunwarden.devices.tasks import stop
-from sunwarden.ontology.assessment import SetPoints
 from sunwarden.ontology.drivers import GxMqttSettings
 
+SECURED = "a GX with the profile Secured takes only TLS: set tls and fingerprint"
 KEEPALIVE_S = 30.0  # it lapses after 60 s
 KEEP_QUIETLY = json.dumps({"keepalive-options": ["suppress-republish"]})
-DVCC_PATH = "settings/0/Settings/Services/Bol"
+LAST_PAUSE_S = 600.0  # a service that appears tells of its paths by itself
 
 Answer = asyncio.Future[float | None]
+
+
+class Ignored(NamedTuple):
+    pause_s: float
+    again_s: float
 
 
 class GxMqtt(Gx[GxMqttSettings]):
@@ -34,10 +39,10 @@ class GxMqtt(Gx[GxMqttSettings]):
 
     def __init__(self, settings: GxMqttSettings, setup: Setup) -> None:
         super().__init__(settings, setup)
-        self._mqtt = Mqtt(settings, setup.folder)
+        self._mqtt = Mqtt(settings, setup.folder, advice="" if settings.tls else SECURED)
         self._subscribed: set[str] = set()
         self._waiting: dict[Answer, str] = {}
-        self._unanswered: set[str] = set()
+        self._ignored: dict[str, Ignored] = {}
         self._kept_s = -math.inf
 
     def libraries(self) -> Collection[str]:
@@ -49,7 +54,7 @@ class GxMqtt(Gx[GxMqttSettings]):
 
     @asynccontextmanager
     async def connect(self) -> AsyncIterator[None]:
-        self._subscribed, self._unanswered = set(), set()
+        self._subscribed, self._ignored = set(), {}
         async with self._mqtt.connect():
             listener = asyncio.create_task(self._listen())
             try:
@@ -71,32 +76,36 @@ class GxMqtt(Gx[GxMqttSettings]):
         number = round(value) if address.point.value.scale == 1 else value
         await self._mqtt.publish(self._topic("W", _path(address)), json.dumps({"value": number}))
 
-    async def regulate(self, set_points: SetPoints) -> bool:
-        dvcc = (await self._ask([DVCC_PATH]))[DVCC_PATH]
-        if not int(dvcc or 0) & 1:
-            raise RefusedError("DVCC is switched off on the GX, so its caps do nothing")
-        return await super().regulate(set_points)
+    def refusals(self) -> Mapping[str | None, str]:
+        return {**super().refusals(), **self._mqtt.refusals()}
 
     async def _ask(self, paths: list[str]) -> dict[str, float | None]:
-        """The GX ignores a path that it lacks. One that it ignored last time is not waited for."""
+        """The GX logs an error for a path that it lacks, and does not answer.
+
+        So one that it has ignored is not waited for, and is asked for ever more seldom.
+        """
         topics = {self._topic("N", path): path for path in paths}
         if new := topics.keys() - self._subscribed:
             await self._mqtt.subscribe(new)
             self._subscribed |= new
-        loop = asyncio.get_running_loop()
-        asked: dict[Answer, str] = {loop.create_future(): topic for topic in topics}
+        loop, now_s, ignored = asyncio.get_running_loop(), time.monotonic(), self._ignored
+        due = [t for t in topics if t not in ignored or ignored[t].again_s <= now_s] or topics
+        asked: dict[Answer, str] = {loop.create_future(): topic for topic in due}
         self._waiting |= asked
         try:
-            for path in paths:
-                await self._mqtt.publish(self._topic("R", path), confirm=False)
-            expected = [answer for answer in asked if asked[answer] not in self._unanswered]
+            for topic in due:
+                await self._mqtt.publish(self._topic("R", topics[topic]), confirm=False)
+            expected = [answer for answer in asked if asked[answer] not in ignored]
             await asyncio.wait(expected or asked, timeout=self.settings.timeout_seconds)
         finally:
             for answer in asked:
                 del self._waiting[answer]
-        self._unanswered |= {topic for answer, topic in asked.items() if not answer.done()}
+        for topic in (topic for answer, topic in asked.items() if not answer.done()):
+            pause_s = min(2 * ignored[topic].pause_s + 1, LAST_PAUSE_S) if topic in ignored else 0
+            ignored[topic] = Ignored(pause_s, now_s + pause_s)
         if not any(answer.done() for answer in asked):
-            raise DeviceError(f"no GX with the portal id {self.settings.portal_id} answers")
+            silence = f"no GX with the portal id {self.settings.portal_id} answers"
+            raise DeviceError(self._mqtt.refusals().get(None, silence))
         return {topics[topic]: answer.result() for answer, topic in asked.items() if answer.done()}
 
     async def _listen(self) -> NoReturn:
@@ -104,7 +113,7 @@ class GxMqtt(Gx[GxMqttSettings]):
             heard = await self._mqtt.receive()
             if heard.retained:
                 continue
-            self._unanswered.discard(heard.topic)
+            self._ignored.pop(heard.topic, None)
             body = parse_json(heard.payload)  # a device that has vanished leaves an empty one
             value = as_number(body.get("value")) if isinstance(body, dict) else None
             for answer, topic in self._waiting.items():

@@ -8,11 +8,11 @@ from sunwarden.ontology.signals import Detail, Quantity
 
 
 class Place(NamedTuple):
-    """A value is its register divided by `scale`."""
+    """A value is its register divided by `scale`. One without a register is only on MQTT."""
 
     service: str
     path: str
-    register: int
+    register: int | None = None
     type: NumberType = "uint16"
     scale: float = 1
 
@@ -50,7 +50,14 @@ class Point(Enum):
     VOLTAGE_CAP = Place("settings", "Settings/SystemSetup/MaxChargeVoltage", 2710, scale=10)
     SENSOR_C = Place("temperature", "Temperature", 3304, "int16", 100)
     GENERATOR_START = Place("generator", "ManualStart", 3500)
+    GENERATOR_REASON = Place("generator", "RunningByConditionCode", 3501)
     GENERATOR_STATE = Place("generator", "State", 3506)
+    GENERATOR_ABSENT = Place("generator", "Alarms/NoGeneratorAtAcIn", 3508)
+    AUTOSTART = Place("generator", "AutoStartEnabled", 3509)
+    GENERATOR_TIMER_S = Place("generator", "ManualStartTimer")
+    RELAY_0_FUNCTION = Place("settings", "Settings/Relay/Function")
+    RELAY_1_FUNCTION = Place("settings", "Settings/Relay/1/Function")
+    DVCC = Place("settings", "Settings/Services/Bol")
 
 
 SOURCES: tuple[tuple[str, Point], ...] = (
@@ -101,5 +108,6 @@ OUTPUTS = {
     "solar-chargers": Output(Point.CHARGER_MODE, active=4, inactive=1),
     "generator": Output(Point.GENERATOR_START),
 }
-GENERATOR_RUNS = {0: 0.0, 1: 1.0, 2: 1.0, 3: 1.0, 4: 0.0, 5: 0.0, 10: 0.0}
-"""By its state: stopped, running, warm-up, cool-down, stopping, tank empty, error."""
+FUNCTIONS = {"relay-0": Point.RELAY_0_FUNCTION, "relay-1": Point.RELAY_1_FUNCTION}
+MANUAL = 2
+"""Under any other function the GX takes a write, and then switches the relay as it sees fit."""

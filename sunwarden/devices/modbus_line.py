@@ -31,6 +31,10 @@ _EXCEPTIONS = {
 }
 _PASSING = (6, 11)
 _SERIAL = {"baud", "parity", "stop_bits"}
+DRAIN_TIMEOUTS = 2
+
+_OWING: set[tuple[str, int]] = set()
+"""Each serial port and unit that may yet answer an old request. It outlives the port's closing."""
 
 
 def width(kind: NumberType) -> int:
@@ -77,9 +81,9 @@ class _Wire:
             if not self._turn.locked():  # else the exchange under way hangs up when it ends
                 self._hang_up()
 
-    async def ask(self, request: Request) -> "ModbusPDU":
+    async def ask(self, unit: int, request: Request) -> "ModbusPDU":
         async with self._turn:
-            exchange = asyncio.create_task(self._exchange(request))
+            exchange = asyncio.create_task(self._in_step(unit, request))
             try:
                 await asyncio.wait([exchange])
             except asyncio.CancelledError:
@@ -90,6 +94,26 @@ class _Wire:
             finally:
                 await stop([exchange])
             return exchange.result()
+
+    async def _in_step(self, unit: int, request: Request) -> "ModbusPDU":
+        """After a silence, a unit's first reply may be to the old request, and ours still to come.
+
+        So that one is dropped, with all that follows it for a while, and we ask again.
+        """
+        if self.line.serial_port is None:
+            return await self._exchange(request)
+        await self._connected()
+        owing = (os.path.realpath(self.line.serial_port), unit)
+        if owing in _OWING:
+            await self._exchange(request)
+            self._hang_up()  # opening a port empties it
+            await asyncio.sleep(DRAIN_TIMEOUTS * self.line.timeout_seconds)
+            _OWING.remove(owing)
+            await self._connected()
+        _OWING.add(owing)
+        reply = await self._exchange(request)
+        _OWING.remove(owing)
+        return reply
 
     async def _exchange(self, request: Request) -> "ModbusPDU":
         from pymodbus.exceptions import ModbusException
@@ -206,7 +230,7 @@ class Modbus:
     async def _ask(self, unit: int, address: int, request: Request) -> "ModbusPDU":
         if self._wire is None:
             raise DeviceError("not connected")
-        reply = await self._wire.ask(request)
+        reply = await self._wire.ask(unit, request)
         if reply.isError():
             code = reply.exception_code
             kind = DeviceError if code in _PASSING else RefusedError

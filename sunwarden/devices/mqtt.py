@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import AbstractAsyncContextManager
 from typing import Any
 
@@ -42,6 +42,9 @@ class MappedMqtt(Equipment[MqttSettings]):
         if duty == CHARGER:
             return "" if self.settings.set_points_topic else "needs settings.set_points_topic"
         return unmapped(duty, self.settings.values, self.settings.switches)
+
+    def refusals(self) -> Mapping[str | None, str]:
+        return self._mqtt.refusals()
 
     def connect(self) -> AbstractAsyncContextManager[None]:
         self._relays = {}

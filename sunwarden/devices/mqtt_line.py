@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from sunwarden.base.errors import InputError, Problem
 from sunwarden.devices.files import locate, problems_of, read_secret
 from sunwarden.devices.interface import DeviceError
+from sunwarden.devices.tls import pinning, trusting
 from sunwarden.ontology.drivers import Broker
 
 if TYPE_CHECKING:
@@ -21,6 +22,7 @@ LIBRARIES = ("aiomqtt",)
 MAX_QUEUED = 1000
 TIMEOUT_S = 5.0
 PING_S = 15
+FIRST_FAILURE = 0x80  # of the codes that answer a subscription
 
 _QUIET = logging.Logger("mqtt", logging.CRITICAL)  # it logs every failed attempt; we log once
 
@@ -32,8 +34,11 @@ class Heard(NamedTuple):
 
 
 class Mqtt:
-    def __init__(self, broker: Broker, folder: Path) -> None:
-        self._broker, self._folder = broker, folder
+    """`advice` goes with the error of a port that is closed."""
+
+    def __init__(self, broker: Broker, folder: Path, advice: str = "") -> None:
+        self._broker, self._folder, self._advice = broker, folder, advice
+        self._refused: list[str] = []
         self._port = broker.port or (8883 if broker.tls else 1883)
         self._client: aiomqtt.Client | None = None
 
@@ -63,7 +68,7 @@ class Mqtt:
         )
         with self._errors():
             async with client:
-                self._client = client
+                self._client, self._refused = client, []
                 try:
                     await self.subscribe(topics)
                     yield
@@ -73,7 +78,23 @@ class Mqtt:
     async def subscribe(self, topics: Iterable[str]) -> None:
         if wanted := [(topic, 0) for topic in dict.fromkeys(topics)]:
             with self._errors():
-                await self._connected().subscribe(wanted)
+                codes = await self._connected().subscribe(wanted)
+            answered = zip(wanted, codes, strict=False)
+            self._refused += [
+                topic
+                for (topic, _), code in answered
+                if getattr(code, "value", code) >= FIRST_FAILURE
+            ]
+
+    def refusals(self) -> dict[str | None, str]:
+        """The subscriptions that were refused, as `Equipment.refusals` tells them."""
+        if not self._refused:
+            return {}
+        first, *others = sorted(self._refused)
+        return {
+            None: f"{self} refuses to let us read {first}"
+            + f" and {len(others)} more" * bool(others)
+        }
 
     async def publish(
         self, topic: str, payload: str = "", *, retain: bool = False, confirm: bool = True
@@ -99,7 +120,8 @@ class Mqtt:
         try:
             yield
         except MqttError as error:
-            raise DeviceError(f"{self}: {error}") from None
+            closed = self._advice and "Connection refused" in str(error)
+            raise DeviceError(f"{self}: {error}" + f"; {self._advice}" * bool(closed)) from None
 
     def _password(self) -> str | None:
         name = self._broker.password_file
@@ -108,9 +130,11 @@ class Mqtt:
     def _tls(self) -> ssl.SSLContext | None:
         if not self._broker.tls:
             return None
+        if self._broker.fingerprint:
+            return pinning(self._broker.fingerprint)
         path = locate(self._folder, self._broker.ca_file) if self._broker.ca_file else None
         try:
-            return ssl.create_default_context(cafile=path)
+            return trusting(path, self._broker.server_name)
         except OSError:
             raise InputError(str(path), "holds no certificate in PEM form") from None
 

@@ -18,7 +18,7 @@ MAX_CAPTURE_BYTES = 16 * 2**20
 
 @dataclass
 class Probed:
-    """`parser` has the counts of a VE.Direct stream. `trouble` is what ended the probe early."""
+    """`parser` has the counts of a VE.Direct stream. `trouble` is what went wrong."""
 
     samples: list[Sample] = field(default_factory=list)
     parser: Parser | None = None
@@ -60,6 +60,11 @@ async def probe_live(
             await race(listen(), asyncio.sleep(seconds))
     except DeviceError as error:
         probed.trouble = cause_of(error)
+    refusals = (
+        f"{control}: {cause}" if control else cause
+        for control, cause in equipment.refusals().items()
+    )
+    probed.trouble = "; ".join(dict.fromkeys(filter(None, (probed.trouble, *refusals))))
     if not probed.samples and not (probed.parser and probed.parser.bad_blocks):
         raise DeviceError(probed.trouble or f"the device sent nothing valid in {seconds:g} s")
     return probed

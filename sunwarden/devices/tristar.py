@@ -1,5 +1,6 @@
 """The Morningstar TriStar MPPT (150 V models), after its Modbus specification, v10.2 and V11."""
 
+import asyncio
 from collections.abc import Collection
 from contextlib import AbstractAsyncContextManager
 from enum import IntEnum
@@ -37,7 +38,10 @@ DISCONNECT_COIL = 2
 FULL_SCALE = 2**15
 SLAVE_FULL_SCALE_A = 80.0  # fixed, whatever the model's own current scale
 NO_SENSOR = 0x80
-LET_GO = 0xFFFF  # any negative value ends slave control
+LET_GO = 0xFFF0  # V11 says any negative value; this one is known to work in the field
+TOLERANCE = 4  # counts: 22 mV or 10 mA
+READ_BACK_PAUSES_S = (0.1, 0.3, 0.6, 1.0)
+NOT_ITS_OWN = (9, 10)  # the states slave and, in no specification, fixed array voltage
 TIMED_OUT = "slave control timed out"
 
 STATES = (
@@ -58,6 +62,9 @@ class TriStar(Polled[TriStarSettings]):
         super().__init__(settings, setup)
         self._modbus, self._unit = Modbus(settings), settings.unit
         self._slaves = [At.SLAVE_A, At.SLAVE_V] if settings.limit_current else [At.SLAVE_V]
+        self._scales: tuple[float, float] | None = None
+        self._written: dict[At, set[int]] = {}  # what each override may hold, if it is ours
+        self._ceilings: dict[At, int] = {}
 
     def libraries(self) -> Collection[str]:
         return self._modbus.libraries()
@@ -69,6 +76,7 @@ class TriStar(Polled[TriStarSettings]):
         return "" if duty in duties else f"a TriStar offers only {', '.join(duties)}"
 
     def connect(self) -> AbstractAsyncContextManager[None]:
+        self._scales = None
         return self._modbus.connect()
 
     async def poll(self) -> Sample:
@@ -112,25 +120,61 @@ class TriStar(Polled[TriStarSettings]):
             At.SLAVE_A: min(max(1, steps), FULL_SCALE - 1),
             At.SLAVE_V: steps_within(set_points.voltage_v, step_v),
         }
+        for address, held in (await self._held()).items():
+            ours = self._written.setdefault(address, {held})
+            if not any(abs(held - count) <= TOLERANCE for count in ours):
+                self.remark = "it had dropped the last ones"
+                if held > 0:
+                    self._ceilings[address] = held
+                    self.remark = "somebody else had written an override, which is now the most"
+            raw[address] = min(raw[address], self._ceilings.get(address, raw[address]))
+            ours |= {held, raw[address]}
         for address in self._slaves:
-            words = encode(raw[address], "int16")
-            await self._modbus.write(self._unit, address, words)
-            if await self._modbus.words(self._unit, address, 1) != words:
-                raise RefusedError(f"register {address:#06x} does not read back as written")
-        return True
+            await self._modbus.write(self._unit, address, encode(raw[address], "int16"))
+        for pause_s in READ_BACK_PAUSES_S:
+            await asyncio.sleep(pause_s)
+            now = await self._held()
+            if not (
+                off := [at for at in now if now[at] <= 0 or abs(now[at] - raw[at]) > TOLERANCE]
+            ):
+                self._written = {address: {count} for address, count in now.items()}
+                return True
+        raise RefusedError(f"register {off[0]:#06x} does not read back as written")
 
     async def release(self) -> bool:
         """One that is on its own program is left alone: v10.2 knows no way to let go."""
-        [faults] = await self._modbus.words(self._unit, At.FAULTS, 1)
-        wrote = False
-        for address in self._slaves:
-            timed_out = address == At.SLAVE_V and faults >> FAULTS.index(TIMED_OUT) & 1
-            if timed_out or await self._overrides(address):
-                await self._modbus.write(self._unit, address, [LET_GO])
-                if await self._overrides(address):
-                    raise RefusedError(f"register {address:#06x} still overrides")
-                wrote = True
-        return wrote
+        self._written, self._ceilings = {}, {}
+        held = {address for address in self._slaves if await self._overrides(address)}
+        if await self._not_let_go():
+            held.add(At.SLAVE_V)
+        if not held:
+            return False
+        for address in sorted(held):
+            await self._modbus.write(self._unit, address, [LET_GO])
+        for pause_s in READ_BACK_PAUSES_S:
+            await asyncio.sleep(pause_s)
+            still = [
+                f"register {at:#06x} still overrides" for at in held if await self._overrides(at)
+            ]
+            if not (cause := still[0] if still else await self._not_let_go()):
+                return True
+        raise RefusedError(cause)
+
+    async def _not_let_go(self) -> str:
+        """What shows that it is not on its own program."""
+        faults, *_, state = await self._modbus.words(
+            self._unit, At.FAULTS, At.STATE + 1 - At.FAULTS
+        )
+        if faults >> FAULTS.index(TIMED_OUT) & 1:
+            return f"it has the fault {TIMED_OUT!r}"
+        return f"it stays in state {state}; reset it" if state in NOT_ITS_OWN else ""
+
+    async def _held(self) -> dict[At, int]:
+        """The overrides, which lie side by side. Above 0, each is in force."""
+        words = await self._modbus.words(self._unit, self._slaves[0], len(self._slaves))
+        return {
+            at: int(decode([word], "int16")) for at, word in zip(self._slaves, words, strict=True)
+        }
 
     async def _overrides(self, address: int) -> bool:
         try:
@@ -142,9 +186,12 @@ class TriStar(Polled[TriStarSettings]):
 
     async def _steps(self) -> tuple[float, float]:
         """The volts and amperes of one count. Each scale is a whole and a fractional word."""
+        if self._scales:
+            return self._scales
         words = await self._modbus.words(self._unit, At.VOLT_SCALE, 4)
         full_v = decode(words[: At.AMP_SCALE], "uint32") / 2**16
         full_a = decode(words[At.AMP_SCALE :], "uint32") / 2**16
         if not (100 <= full_v <= 250 and 20 <= full_a <= 250):  # 180 V and 80 A are usual
             raise DeviceError(f"scales of {full_v:g} V and {full_a:g} A are no 150 V TriStar's")
-        return full_v / FULL_SCALE, full_a / FULL_SCALE
+        self._scales = full_v / FULL_SCALE, full_a / FULL_SCALE
+        return self._scales

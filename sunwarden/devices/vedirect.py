@@ -77,6 +77,12 @@ def sample_of(block: Block) -> Sample:
         output_a = None if net_a is None or load_a is None else net_a + load_a
         values[CHARGER_A] = values[Quantity.ARRAY] = output_a
         values[CHARGER_V] = values.get(Quantity.VOLTAGE)
+    elif "I" in block and ("CS" in block or "DC_IN_V" in block):  # an Orion or a mains charger
+        values[CHARGER_A], values[CHARGER_V] = (
+            values[Quantity.CURRENT],
+            values.get(Quantity.VOLTAGE),
+        )
+        values[Quantity.CURRENT] = None
     notes: dict[str, Note] = dict(_numbers(block, NOTES))
     for label, text in block.items():
         if label == "CS":

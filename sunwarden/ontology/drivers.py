@@ -1,7 +1,7 @@
 """The settings of each driver, and of the outputs to Home Assistant and Prometheus."""
 
 import re
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -38,6 +38,13 @@ def _one_topic(topic: str) -> str:
     if not re.fullmatch(r"[^+#]{1,256}", topic) or not topic.isprintable():
         raise ValueError("must be one topic of up to 256 characters, without + or #")
     return topic
+
+
+def _fingerprint(text: str) -> str:
+    digits = re.sub(r"[:\s]", "", text.rpartition("=")[2]).lower()
+    if not re.fullmatch(r"[0-9a-f]{64}", digits):
+        raise ValueError("must be a SHA-256 fingerprint: 64 hexadecimal digits")
+    return digits
 
 
 def _not_zero(scale: float) -> float:
@@ -79,7 +86,10 @@ class PolledSettings(DriverSettings):
 
 
 class Broker(Section):
-    """An MQTT broker. The port is 1883, or 8883 with TLS, unless it is given."""
+    """An MQTT broker. The port is 1883, or 8883 with TLS, unless it is given.
+
+    Its certificate must be for `server_name` or else `host`, or be the one with this `fingerprint`.
+    """
 
     host: Host
     port: Port | None = None
@@ -87,13 +97,18 @@ class Broker(Section):
     password_file: Text | None = None
     tls: bool = False
     ca_file: Text | None = None
+    server_name: Host | None = None
+    fingerprint: Annotated[Text, AfterValidator(_fingerprint)] | None = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if self.password_file and not self.username:
             raise ValueError("password_file needs a username")
-        if self.ca_file and not self.tls:
-            raise ValueError("ca_file needs tls = true")
+        for key in ("ca_file", "server_name", "fingerprint"):
+            if getattr(self, key) and not self.tls:
+                raise ValueError(f"{key} needs tls = true")
+        if self.fingerprint and (self.ca_file or self.server_name):
+            raise ValueError("fingerprint takes the place of ca_file and server_name")
         return self
 
 
@@ -153,9 +168,21 @@ class GxModbusSettings(GxSettings):
 
 
 class TriStarSettings(ModbusLine):
+    """Each request is a new connection to its small server, so it is asked seldom."""
+
+    stale_seconds: Seconds = 15.0
+    poll_seconds: Seconds = 5.0
     keep_open: bool = False
     stop_bits: Literal[1, 2] = 2
     limit_current: bool = True
+
+    @model_validator(mode="before")
+    @classmethod
+    def _polled_within_a_short_staleness(cls, given: Any) -> Any:
+        stale_s = given.get("stale_seconds") if isinstance(given, dict) else None
+        if isinstance(stale_s, int | float) and 0.03 <= stale_s < 15:
+            return {"poll_seconds": stale_s / 3} | given
+        return given
 
 
 class Register(Section):

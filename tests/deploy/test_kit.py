@@ -1,5 +1,6 @@
 import asyncio
 import dataclasses
+import re
 import shutil
 import socket
 import subprocess
@@ -154,6 +155,22 @@ def test_bad_options_are_refused_and_nothing_is_written(tmp_path, monkeypatch, o
     with pytest.raises(InputError, match=cause):
         run("deploy", "farm.toml", *options)
     assert list(contents(tmp_path)) == ["farm.toml"]
+
+
+def test_prosody_reads_the_rate_that_is_meant(kit):
+    """mod_limits multiplies b by 10, and kb by 1000."""
+    text = next(kit.glob("*/prosody.cfg.lua")).read_text()
+    count, unit = re.search(r'rate = "(\d+)(\w+)/s"', text).groups()
+    meant = bytes_per_second(load_farm(EXAMPLE_FARM).file)
+    assert meant <= int(count) * {"b": 10, "kb": 1000}[unit] < meant + 1000
+
+
+def test_a_zone_loads_the_drivers_of_the_cables_that_it_may_use(kit):
+    lines = next(kit.glob("zone-north/*.service")).read_text().splitlines()
+    for key in ("Wants", "After"):
+        units = " ".join(line for line in lines if line.startswith(key))
+        assert "modprobe@usbserial.service" in units
+        assert "modprobe@cdc_acm.service" in units
 
 
 def test_the_rate_limit_grows_with_the_busiest_zone():

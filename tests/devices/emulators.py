@@ -9,10 +9,12 @@ import contextlib
 import csv
 import json
 import os
+import struct
 import time
 import tty
 
 from pymodbus.constants import ExcCodes
+from pymodbus.framer import FramerRTU
 from pymodbus.server import ModbusSerialServer, ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
@@ -159,6 +161,8 @@ class TriStar(ModbusServer):
     """`measure()` gives voltage_v, charger_a and perhaps temperature_c.
 
     A plant obeys `slave_v` and `slave_a` (None on its own program), `disconnected` and `faulted`.
+    As one field report has it, only 0xFFF0 ends slave control cleanly, and a write takes `lag_s` to
+    read back, and then `rounding` counts off.
     """
 
     hangs_up = True
@@ -168,6 +172,7 @@ class TriStar(ModbusServer):
         words = {(1, "holding", address): 0 for address in range(0x5C)} | {(1, "coil", 2): 0}
         super().__init__(words | {(1, "holding", 0): 180, (1, "holding", 2): 80}, serial_port)
         self._measure, self._timeout_s, self._refreshed_s = measure, timeout_s, 0.0
+        self.lag_s = self.rounding = self.requests = 0
 
     @property
     def slave_v(self):
@@ -188,7 +193,8 @@ class TriStar(ModbusServer):
     def before_read(self):
         values = self._measure()
         volts = round(values["voltage_v"] / self.FULL_V * 32768)
-        own_state = 5 if self.slave_v is None else 9
+        self.requests += 1
+        own_state = 9 if self.slave_v else 10 if self.words[1, "holding", 0x59] == 0xFFFF else 5
         for address, word in {
             0x18: volts,
             0x19: volts,
@@ -200,7 +206,11 @@ class TriStar(ModbusServer):
             self.words[1, "holding", address] = word
 
     def on_write(self, key, word):
-        super().on_write(key, word)
+        if self.lag_s:
+            held = word + self.rounding * (word < 0x8000)
+            asyncio.get_running_loop().call_later(self.lag_s, super().on_write, key, held)
+        else:
+            super().on_write(key, word)
         if key == (1, "holding", 0x59):
             self._refreshed_s = time.monotonic()
 
@@ -244,14 +254,30 @@ class GxOverModbus(ModbusServer):
 
 
 class GxOverMqtt:
-    """Answers reads and writes of `values`, once a keep-alive has come."""
+    """Answers reads and writes of `values`, once a keep-alive has come.
+
+    `errors` is its log of paths that it lacks. `timer_owed_s` is the time that its generator
+    service will take from the next timer, having counted on since a timed run was stopped.
+    """
 
     PORTAL = "c0619ab00001"
 
     def __init__(self, broker, values):
         self.values, self.writes, self.keepalives, self.deaf = values, [], [], False
         self.settings = broker.settings | {"portal_id": self.PORTAL}
-        self._broker = broker
+        self._broker, self.errors, self.timer_owed_s = broker, [], 0
+
+    def pass_time(self, seconds):
+        """A manual start with a timer ends with it."""
+        start, timer = "generator/1/ManualStart", "generator/1/ManualStartTimer"
+        if self.values.get(start) and self.values.get(timer):
+            self.values[timer] = max(self.values[timer] - seconds - self.timer_owed_s, 0)
+            self.values[start], self.timer_owed_s = int(self.values[timer] > 0), 0
+
+    async def tell(self, name, value):
+        self.values[name] = value
+        payload = value if isinstance(value, bytes) else json.dumps({"value": value})
+        await self._client.publish(f"N/{self.PORTAL}/{name}", payload)
 
     async def __aenter__(self):
         self._client = await self._broker.client().__aenter__()
@@ -268,10 +294,55 @@ class GxOverMqtt:
             verb, _, name = message.topic.value.split("/", 2)
             if name == "keepalive":
                 self.keepalives.append(message.payload)
-            elif name in self.values and self.keepalives:
+            elif name not in self.values:
+                self.errors.append(name)
+            elif self.keepalives:
                 if verb == "W":
                     self.writes.append((name, json.loads(message.payload)["value"]))
                     self.values |= {} if self.deaf else dict(self.writes[-1:])
-                value = self.values[name]
-                payload = value if isinstance(value, bytes) else json.dumps({"value": value})
-                await self._client.publish(f"N/{self.PORTAL}/{name}", payload)
+                    self.pass_time(0)
+                await self.tell(name, self.values[name])
+
+
+@contextlib.asynccontextmanager
+async def choosy_broker(refused):
+    """An MQTT 3.1.1 broker that only answers subscriptions, which Mosquitto's ACL never refuses."""
+
+    async def serve(reader, writer):
+        with contextlib.closing(writer), contextlib.suppress(asyncio.IncompleteReadError):
+            while True:
+                kind, length = await reader.readexactly(2)
+                body = await reader.readexactly(length)
+                if kind == 0x10:
+                    writer.write(b"\x20\x02\x00\x00")
+                elif kind == 0x82:
+                    codes, rest = [], body[2:]
+                    while rest:
+                        topic, rest = rest[2 : 2 + rest[1]], rest[3 + rest[1] :]
+                        codes.append(0x80 if topic.decode() in refused else 0)
+                    writer.write(bytes([0x90, 2 + len(codes), *body[:2], *codes]))
+
+    async with await asyncio.start_server(serve, HOST, 0) as server:
+        yield {"host": HOST, "port": server.sockets[0].getsockname()[1]}
+
+
+@contextlib.asynccontextmanager
+async def slow_rtu_unit(path, words, delays_s):
+    """Answers reads of one register in turn, the first of them after these delays."""
+    delays_s, requests = list(delays_s), asyncio.StreamReader()
+
+    async def serve():
+        while True:
+            unit, function, address = struct.unpack(">BBH4x", await requests.readexactly(8))
+            await asyncio.sleep(delays_s.pop(0) if delays_s else 0.02)
+            reply = struct.pack(">BBBH", unit, function, 2, words[address])
+            await cable.send(reply + FramerRTU.compute_CRC(reply).to_bytes(2))
+
+    with Cable(path) as cable:
+        loop, task = asyncio.get_running_loop(), asyncio.create_task(serve())
+        loop.add_reader(cable.master, lambda: requests.feed_data(os.read(cable.master, 256)))
+        try:
+            yield {"serial_port": str(path)}
+        finally:
+            loop.remove_reader(cable.master)
+            await stop([task])

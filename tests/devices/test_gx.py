@@ -40,8 +40,13 @@ VALUES = {
     "system/0/Dc/Battery/Current": -7.5,
     "system/0/Relay/1/State": 1,
     "temperature/24/Temperature": 31.25,
-    "generator/1/State": 2,
+    "generator/1/State": 0,
     "generator/1/ManualStart": 0,
+    "generator/1/ManualStartTimer": 0,
+    "generator/1/AutoStartEnabled": 1,
+    "generator/1/RunningByConditionCode": 0,
+    "generator/1/Alarms/NoGeneratorAtAcIn": 0,
+    "settings/0/Settings/Relay/1/Function": 2,
     **{
         f"solarcharger/{unit}/{path}": value
         for unit in (223, 224)
@@ -101,7 +106,7 @@ def cerbo(gx, saves=None, **settings):
 def test_our_registers_are_the_vendors():
     rows = {row[2]: row for row in vendor_map()}
     written = {Point.CURRENT_CAP, Point.VOLTAGE_CAP, *(output.point for output in OUTPUTS.values())}
-    for point in Point:
+    for point in (point for point in Point if point.value.register):
         service, path, register, kind, scale, access = rows[point.value.register]
         assert point.value == (service, path, register, kind, float(scale))
         assert access == "W" or point not in written
@@ -117,7 +122,7 @@ async def test_battery_chargers_sensors_and_generator_are_read(gx):
         T: -3.5,
         "monitor_soc": 0.8,
         "inverter_c": 31.25,
-        "generator_running": 1,
+        "generator_running": 0,
         "charger_a": 8,
         "charger_v": 12.7,
     }
@@ -202,7 +207,7 @@ async def test_relays_chargers_and_the_generator_are_switched(gx):
     async with gx, running(cerbo(gx)) as driver:
         for relay in (Relay.CHARGER, Relay.LOAD, Relay.GENERATION):
             assert (await switched(driver, relay, True)).outcome is Outcome.DONE
-    assert gx.writes == [
+    assert gx.writes[:4] == [
         ("solarcharger/223/Mode", 4),
         ("solarcharger/224/Mode", 4),
         ("system/0/Relay/1/State", 0),

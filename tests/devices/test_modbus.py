@@ -5,7 +5,7 @@ import pytest
 from sunwarden.devices.interface import DeviceError, RefusedError
 from sunwarden.devices.writes import Outcome
 from sunwarden.ontology.signals import Relay
-from tests.devices.emulators import ModbusServer, null_modem
+from tests.devices.emulators import ModbusServer, null_modem, slow_rtu_unit
 from tests.devices.rig import (
     QUICK,
     A,
@@ -125,3 +125,13 @@ async def test_the_reply_to_an_abandoned_request_does_not_pass_for_the_next(tmp_
             with pytest.raises(TimeoutError):
                 await asyncio.wait_for(one_sample("modbus", first), 0.1)
             assert (await one_sample("modbus", second)).values == {V: 24}
+
+
+@in_loop
+async def test_a_reply_that_comes_after_its_time_out_does_not_pass_for_the_next(tmp_path):
+    values = {"voltage_v": {"address": 0}, "current_a": {"address": 1}}
+    async with slow_rtu_unit(tmp_path / "port", [12, 3], delays_s=[0.02, 0.45]) as line:
+        settings = line | {"values": values, "timeout_seconds": 0.3}
+        with pytest.raises(DeviceError, match="no answer"):
+            await one_sample("modbus", settings)
+        assert (await one_sample("modbus", settings)).values == {V: 12, A: 3}

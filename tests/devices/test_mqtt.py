@@ -1,15 +1,29 @@
 import asyncio
+import hashlib
 import json
 import logging
+import ssl
 
 import pytest
 
 from sunwarden.agents.certificates import write_identity
 from sunwarden.devices.interface import DeviceError
 from sunwarden.devices.payloads import MAX_PAYLOAD_BYTES
+from sunwarden.devices.probing import probe_live
 from sunwarden.devices.writes import Outcome
 from sunwarden.ontology.signals import Relay
-from tests.devices.rig import A, V, equipment, in_loop, reads, running, set_points, until
+from tests.devices.emulators import choosy_broker
+from tests.devices.rig import (
+    A,
+    V,
+    equipment,
+    in_loop,
+    one_sample,
+    reads,
+    running,
+    set_points,
+    until,
+)
 
 MAP = {
     "values": {
@@ -126,3 +140,53 @@ async def test_tls_trusts_only_the_named_authority(mosquitto, tmp_path):
     with pytest.raises(DeviceError, match="certificate verify failed"):
         async with equipment("mqtt", settings).connect():
             pass
+
+
+@pytest.fixture
+def secured(mosquitto, tmp_path):
+    """The settings of a broker like a secured GX's, its certificate, and its fingerprint."""
+    identity = write_identity(tmp_path, "venus.local")
+    mosquitto.stop()
+    mosquitto.start(
+        "allow_anonymous true", f"certfile {identity.certificate}", f"keyfile {identity.key}"
+    )
+    digest = hashlib.sha256(ssl.PEM_cert_to_DER_cert(identity.certificate.read_text())).digest()
+    return mosquitto.settings | MAP | {"tls": True}, str(identity.certificate), digest
+
+
+@in_loop
+async def test_a_certificate_for_another_name_is_trusted_by_that_name_or_its_fingerprint(secured):
+    settings, ca_file, digest = secured
+    for trust in (
+        {"ca_file": ca_file, "server_name": "venus.local"},
+        {"fingerprint": f"sha256 Fingerprint={digest.hex(':').upper()}"},
+    ):
+        async with equipment("mqtt", settings | trust).connect():
+            pass
+    for trust, words in (
+        ({"ca_file": ca_file}, "mismatch"),
+        ({"ca_file": ca_file, "server_name": "mars.local"}, "mismatch"),
+        ({"fingerprint": "0" * 64}, f"another fingerprint: {digest.hex()}"),
+    ):
+        with pytest.raises(DeviceError, match=words):
+            async with equipment("mqtt", settings | trust).connect():
+                pass
+
+
+@in_loop
+async def test_a_gx_whose_plain_port_is_closed_may_be_secured(mosquitto):
+    mosquitto.stop()
+    with pytest.raises(DeviceError, match="takes only TLS"):
+        await one_sample("victron-mqtt", mosquitto.settings | {"portal_id": "1"})
+
+
+@in_loop
+async def test_a_refused_subscription_is_a_trouble_and_the_probes_answer():
+    async with choosy_broker(["shed/json"]) as broker:
+        async with running(equipment("mqtt", broker | MAP, [V]), allow_writes=False) as driver:
+            await until(driver.troubles)
+            [trouble] = driver.troubles()
+        with pytest.raises(DeviceError, match="refuses to let us read shed/json"):
+            await probe_live(equipment("mqtt", broker | MAP), 0.05, print)
+    assert (trouble.kind, trouble.control) == ("refused", None)
+    assert trouble.text.endswith("refuses to let us read shed/json")

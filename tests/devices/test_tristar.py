@@ -3,7 +3,7 @@ import logging
 
 import pytest
 
-from sunwarden.devices import adapter
+from sunwarden.devices import adapter, tristar
 from sunwarden.devices.interface import DeviceError
 from sunwarden.devices.writes import Outcome
 from sunwarden.ontology.signals import Relay
@@ -152,3 +152,60 @@ async def test_a_hung_and_a_dead_device_hold_up_no_other(caplog):
             async with dead:
                 await until(lambda: reads(returning, V))
     assert [line.partition(":")[0][10:] for line in caplog.messages] == ["is lost", "is back"]
+
+
+@in_loop
+async def test_it_is_let_go_by_the_value_that_works_also_from_where_the_first_release_left_it():
+    async with TriStar(lambda: CHARGING) as unit:
+        unit.words[1, "holding", 0x59], device = 0xFFFF, master(unit.settings)
+        async with device.connect():
+            for _ in range(2):
+                assert await device.release()
+                assert (await device.read()).notes["state"] == "MPPT"
+                await device.regulate(set_points())
+
+
+@in_loop
+async def test_one_that_is_not_back_on_its_own_program_is_not_called_released(monkeypatch):
+    monkeypatch.setattr(tristar, "READ_BACK_PAUSES_S", (0.01,))
+    async with TriStar(lambda: CHARGING) as unit:
+        unit.words[1, "holding", 0x59], unit.deaf, device = 0xFFFF, True, master(unit.settings)
+        async with device.connect():
+            with pytest.raises(DeviceError, match="stays in state 10"):
+                await device.release()
+
+
+@in_loop
+async def test_a_write_may_read_back_late_and_a_count_off():
+    async with TriStar(lambda: CHARGING) as unit:
+        unit.lag_s, unit.rounding, device = 0.08, -1, master(unit.settings)
+        async with device.connect():
+            assert await device.regulate(set_points())
+            assert await device.regulate(set_points())
+            assert (device.remark, await device.release()) == ("", True)
+
+
+@in_loop
+async def test_it_is_asked_seldom():
+    async with TriStar(lambda: CHARGING) as unit:
+        assert equipment("tristar", unit.settings).settings.poll_seconds == 5
+        assert equipment("tristar", unit.settings | {"stale_seconds": 3}).settings.poll_seconds == 1
+        device = master(unit.settings)
+        async with device.connect():
+            await device.read()
+            unit.requests = 0
+            await device.read()
+    assert unit.requests == 2
+
+
+@in_loop
+async def test_a_refresh_that_restores_or_meets_anothers_override_is_no_repeat(monkeypatch):
+    monkeypatch.setattr(adapter, "REFRESH_S", 0.3)
+    async with TriStar(lambda: CHARGING) as unit, running(master(unit.settings)) as driver:
+        await regulated(driver, set_points(14.4, 20))
+        for count, word in enumerate((0, 0, 4096), 2):
+            unit.words[1, "holding", 0x58] = word
+            await until(lambda count=count: len(driver.audit) == count)
+        assert not any(write.repeat for write in driver.audit)
+        await until(lambda: driver.audit[-1].repeat)
+        assert unit.slave_a == 10

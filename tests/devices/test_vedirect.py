@@ -66,6 +66,12 @@ def test_a_solar_charger_gives_its_own_output_with_its_load():
     assert (values["array_a"], values["load_a"]) == (2.5, 0.5)
 
 
+@pytest.mark.parametrize("own", [{"CS": "3", "DC_IN_V": "1380"}, {"CS": "4", "V2": "13000"}])
+def test_the_current_of_an_orion_or_a_mains_charger_is_not_the_batterys(own):
+    values = sample_of({"V": "13000", "I": "30000"} | own).values
+    assert values == {V: 13, A: None, "charger_a": 30, "charger_v": 13}
+
+
 def test_an_inverter_gives_a_voltage_and_no_current():
     sample = sample_of({"V": "12800", "AC_OUT_V": "23000", "AC_OUT_I": "12", "CS": "9"})
     assert sample.values == {V: 12.8}

@@ -74,7 +74,7 @@ EDITS = st.tuples(st.integers(0, 4 * len(BLOCK)), st.integers(0, 3), st.binary(m
 
 
 @given(st.lists(EDITS, max_size=6), st.integers(1, 90))
-@settings(max_examples=400, deadline=None)
+@settings(max_examples=400, deadline=None, derandomize=True)
 def test_corruption_passes_no_block_whose_checksum_fails_and_is_soon_over(edits, size):
     stream = BLOCK * 4
     for at, dropped, added in edits:
@@ -90,7 +90,7 @@ PIECES = st.sampled_from([BLOCK, HEX, b":", b"\r\n", b"\t", b"\r\nChecksum\t"]) 
 
 
 @given(st.lists(PIECES), st.integers(1, 90))
-@settings(deadline=None)
+@settings(deadline=None, derandomize=True)
 def test_any_bytes_read_alike_in_any_chunks(pieces, size):
     stream = b"".join(pieces) + BLOCK * 3
     blocks = in_chunks(stream, size)
