@@ -1,27 +1,25 @@
 """A Victron GX (Cerbo and its kin), whichever way it is reached."""
 
-import asyncio
 from abc import abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import ClassVar, TypeVar
 
 from sunwarden.base.errors import Problem
-from sunwarden.devices import gx_generator
 from sunwarden.devices.answers import name_of, state_of
 from sunwarden.devices.gx_chargers import ChargerGroup
-from sunwarden.devices.gx_generator import AUTOSTART_OFF, LEASE_S, Generator
-from sunwarden.devices.gx_points import FUNCTIONS, MANUAL, OUTPUTS, SOURCES, Address, Point
+from sunwarden.devices.gx_generator import AUTOSTART_OFF, GENERATOR_POINTS, Generator, Starter
+from sunwarden.devices.gx_layout import Layout
+from sunwarden.devices.gx_points import FUNCTIONS, MANUAL, OUTPUTS, SOURCES, Address, Got, Point
 from sunwarden.devices.interface import Note, Polled, RefusedError, Sample, Setup
 from sunwarden.devices.modbus_line import steps_within
 from sunwarden.devices.overrides import Overrides
 from sunwarden.devices.vedirect import STATES
 from sunwarden.ontology.assessment import SetPoints
-from sunwarden.ontology.drivers import CHARGER_A, CHARGER_V, GxSettings
+from sunwarden.ontology.drivers import GxSettings
 from sunwarden.ontology.names import CHARGER
-from sunwarden.ontology.signals import Detail, Quantity, Relay, Unit
+from sunwarden.ontology.signals import Detail, Quantity, Relay
 
 GxT = TypeVar("GxT", bound=GxSettings)
-Got = Mapping[Address, float | None]
 
 NO_BMS = "the GX's voltage cap does nothing without a managed battery (BMS)"
 _SETTING_OF = {"battery": "battery", "solarcharger": "solar_chargers", "generator": "generator"}
@@ -30,7 +28,6 @@ _NEEDS: dict[str, str] = {name: _SETTING_OF.get(p.value.service, "") for name, p
     Quantity.AMBIENT: "sensors.ambient_c",
     Quantity.INVERTER: "sensors.inverter_c",
 }
-_PERCENTAGES = {quantity for quantity in Quantity if quantity.signal.unit is Unit.FRACTION}
 _SHOWN = (Point.MONITOR_SOC_PCT, Point.CHARGER_STATE, Point.YIELD_KWH, Point.CURRENT_CAP)
 
 
@@ -41,17 +38,12 @@ class Gx(Polled[GxT]):
     def __init__(self, settings: GxT, setup: Setup) -> None:
         super().__init__(settings, setup)
         self._overrides = Overrides(setup.memory, self._get_cap, self._put_cap)
+        self._layout = Layout(settings, setup, has_every_path=self.has_every_path)
+        self._each = self._layout.each
         self._chargers = ChargerGroup(self._each(Point.CHARGER_MODE))
-        self._our_run: bool | None = None  # unknown, until we see it stopped or start it
-        self._last_start: float | None = None
-        self._we_stopped = False
+        timed = bool(self._each(Point.GENERATOR_TIMER_S))
+        self._starter = Starter(self._fetch, self._put_each, timed=timed)
         self._refusals: dict[str | None, str] = {}
-        self._sources = dict(self._find_sources())
-        self._wanted = {  # the voltage is the sign of life
-            name: address
-            for name, address in self._sources.items()
-            if setup.wants(name) or name == Quantity.VOLTAGE
-        }
 
     @abstractmethod
     async def get(self, addresses: Collection[Address]) -> Got:
@@ -77,7 +69,7 @@ class Gx(Polled[GxT]):
             if "voltage" in self.settings.caps and not self.settings.bms:
                 return f'{NO_BMS}; set caps = ["current"], or bms = true if you have one'
             return ""
-        if duty in self._sources or duty in self.settings.switches:
+        if duty in self._layout.sources or duty in self.settings.switches:
             return ""
         if duty in list(Relay):
             return f"needs settings.switches.{duty}"
@@ -85,16 +77,13 @@ class Gx(Polled[GxT]):
 
     async def poll(self) -> Sample:
         shown = _SHOWN if self.setup.probing else ()
-        switched = (OUTPUTS[output].point for output in self.settings.switches.values())
         outputs = self.settings.switches.values()
+        switched = (OUTPUTS[output].point for output in outputs)
         functions = (FUNCTIONS[output] for output in outputs if output in FUNCTIONS)
-        engine = (
-            gx_generator.POINTS
-            if "generator" in outputs or Detail.GENERATOR in self._wanted
-            else ()
-        )
+        has_engine = "generator" in outputs or Detail.GENERATOR in self._layout.wanted
+        engine = GENERATOR_POINTS if has_engine else ()
         points = (Point.CHARGER_A, Point.CHARGER_V, *switched, *functions, *engine, *shown)
-        addresses = [*self._wanted.values(), *(a for p in points for a in self._each(p))]
+        addresses = [*self._layout.wanted.values(), *(a for p in points for a in self._each(p))]
         got = await self.get(dict.fromkeys(addresses))
         notes: dict[str, Note] = {}
         for address in (address for point in shown for address in self._each(point)):
@@ -103,22 +92,19 @@ class Gx(Polled[GxT]):
             notes[name] = name_of(got[address], STATES) if is_state else got[address]
         if "solar-chargers" in outputs:
             self._chargers.see(got)
+        persons = self._starter.see(got)
         causes = {relay: self._refusal(relay, got) for relay in self.settings.switches}
         self._refusals = {relay: cause for relay, cause in causes.items() if cause}
         relays = {relay: self._state(relay, got) for relay in self.settings.switches}
-        generator = _generator(got)
-        if generator.start == 0 and (self._last_start == 1 or self._our_run is None):
-            self._our_run = False
-        self._last_start, persons = generator.start, generator.is_a_persons(self._our_run)
         by_hand = [relay for relay in relays if persons and self._starts_engine(relay)]
-        return Sample(self._values(got), relays, notes, by_hand)
+        return Sample(self._layout.values(got), relays, notes, by_hand)
 
     def refusals(self) -> Mapping[str | None, str]:
         return self._refusals
 
     async def forbids(self, relay: Relay, active: bool) -> str:
         starts = self._starts_engine(relay) and self._code(relay, active)
-        if not starts or _generator(await self._fetch([Point.AUTOSTART])).autostart != 0:
+        if not starts or Generator.of(await self._fetch([Point.AUTOSTART])).autostart != 0:
             return ""
         self._refusals[relay] = AUTOSTART_OFF
         return AUTOSTART_OFF
@@ -135,7 +121,7 @@ class Gx(Polled[GxT]):
             self._refusals[relay] = cause
             raise RefusedError(cause)
         if name == "generator":
-            await self._run_engine(bool(code))
+            await (self._starter.start() if code else self._starter.stop())
         else:
             if name == "solar-chargers":
                 self._chargers.ask(code)
@@ -149,17 +135,7 @@ class Gx(Polled[GxT]):
             raise refusals[0]
 
     async def renew(self, relay: Relay) -> bool:
-        if not (self._starts_engine(relay) and self._each(Point.GENERATOR_TIMER_S)):
-            return False
-        generator = _generator(await self._fetch(gx_generator.POINTS))
-        if (
-            generator.start != 1
-            or generator.timer_s is None
-            or generator.is_a_persons(self._our_run)
-        ):
-            return False
-        await self._put_each(Point.GENERATOR_TIMER_S, LEASE_S)
-        return True
+        return self._starts_engine(relay) and await self._starter.renew()
 
     def follows(self) -> Collection[str]:
         return [{"current": "current_a", "voltage": "voltage_v"}[cap] for cap in self.settings.caps]
@@ -182,27 +158,10 @@ class Gx(Polled[GxT]):
     async def release(self) -> bool:
         return await self._overrides.restore()
 
-    async def _run_engine(self, run: bool) -> None:
-        """Until the engine has stopped, the GX takes the time since a timed run from the next one.
-
-        That may cancel a start at once, which also clears the count, so such a start is made twice.
-        """
-        self._our_run, self._we_stopped = run or self._our_run, not run
-        if not (run and self._each(Point.GENERATOR_TIMER_S)):
-            await self._put_each(Point.GENERATOR_START, run)
-            return
-        turning = _generator(await self._fetch([Point.GENERATOR_STATE])).state
-        for pause_s in (gx_generator.TICKS_S, 0) if turning else (0,):
-            self._our_run, self._last_start = True, None
-            await self._put_each(Point.GENERATOR_START, 1)
-            await self._put_each(Point.GENERATOR_TIMER_S, LEASE_S)
-            await asyncio.sleep(pause_s)
-
     def _refusal(self, relay: Relay, got: Got) -> str:
         name = self.settings.switches[relay]
         if name == "generator":
-            self._we_stopped &= _generator(got).state != gx_generator.STOPPED
-            return _generator(got).refusal(self._we_stopped)
+            return self._starter.refusal(got)
         function = got.get(Address(FUNCTIONS[name])) if name in FUNCTIONS else None
         return (
             "" if function in (None, MANUAL) else f"the function of the GX's {name} is not manual"
@@ -251,48 +210,9 @@ class Gx(Polled[GxT]):
     async def _put_cap(self, name: str, value: float) -> None:
         await self.put(Address(Point[name]), value)
 
-    def _each(self, point: Point) -> list[Address]:
-        if point.value.register is None and not self.has_every_path:
-            return []
-        instances = {
-            "battery": [self.settings.battery],
-            "solarcharger": list[int | None](self.settings.solar_chargers),
-            "generator": [self.settings.generator],
-        }.get(point.value.service, [0])
-        return [Address(point, instance) for instance in instances if instance is not None]
-
-    def _find_sources(self) -> Iterator[tuple[str, Address]]:
-        for name, point in SOURCES:
-            yield from ((name, address) for address in self._each(point))
-        for sensor, instance in self.settings.sensors.items():
-            yield sensor, Address(Point.SENSOR_C, instance)
-
-    def _values(self, got: Got) -> dict[str, float | None]:
-        values = {name: got[address] for name, address in self._wanted.items()}
-        for name, value in values.items():
-            if value is not None and name in _PERCENTAGES:
-                values[name] = value / 100
-        if (load_w := values.get(Quantity.LOAD)) is not None:
-            voltage_v = values[Quantity.VOLTAGE]
-            values[Quantity.LOAD] = load_w / voltage_v if voltage_v else None
-        if Detail.GENERATOR in values:
-            values[Detail.GENERATOR] = _generator(got).runs()
-        if count := len(self.settings.solar_chargers):
-            for name, point, share in (
-                (CHARGER_A, Point.CHARGER_A, 1),
-                (CHARGER_V, Point.CHARGER_V, 1 / count),
-            ):
-                known = [v for address in self._each(point) if (v := got[address]) is not None]
-                values[name] = sum(known) * share if len(known) == count else None
-        return values
-
     def _state(self, relay: Relay, got: Got) -> bool | None:
         """Unknown unless all the chargers behind it agree."""
         output = OUTPUTS[self.settings.switches[relay]]
         codes = {got[address] for address in self._outputs(relay)}
         state = state_of(codes.pop(), output.active, output.inactive) if len(codes) == 1 else None
         return None if state is None else state != (relay in self.settings.inverted)
-
-
-def _generator(got: Got) -> Generator:
-    return Generator.of({address.point: value for address, value in got.items()})

@@ -1,8 +1,8 @@
 """A GX's solar chargers, switched as one relay, less any that a person has switched off."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
-from sunwarden.devices.gx_points import OUTPUTS, Address
+from sunwarden.devices.gx_points import OUTPUTS, Address, Got
 
 _, OFF, ON = OUTPUTS["solar-chargers"]
 
@@ -18,7 +18,7 @@ class ChargerGroup:
         """If a person has switched them all off, that is the relay's own state."""
         return [mode for mode in self._modes if mode not in self._spared] or list(self._modes)
 
-    def see(self, got: Mapping[Address, float | None]) -> None:
+    def see(self, got: Got) -> None:
         on = {mode for mode in self._modes if got[mode] == ON}
         if on or self._spared:
             self._spared |= {mode for mode in self._modes if got[mode] == OFF} - self._ours

@@ -5,8 +5,8 @@ from contextlib import AbstractAsyncContextManager
 
 from sunwarden.base.errors import Problem
 from sunwarden.devices.answers import answers
-from sunwarden.devices.gx import Got, Gx
-from sunwarden.devices.gx_points import Address, Point
+from sunwarden.devices.gx import Gx
+from sunwarden.devices.gx_points import Address, Got, Point
 from sunwarden.devices.interface import Setup
 from sunwarden.devices.modbus_line import Modbus
 from sunwarden.ontology.drivers import GxModbusSettings, ModbusLine, Register

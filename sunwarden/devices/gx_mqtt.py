@@ -13,8 +13,8 @@ from contextlib import asynccontextmanager, suppress
 from typing import NamedTuple, NoReturn
 
 from sunwarden.base.errors import Problem
-from sunwarden.devices.gx import Got, Gx
-from sunwarden.devices.gx_points import Address
+from sunwarden.devices.gx import Gx
+from sunwarden.devices.gx_points import Address, Got
 from sunwarden.devices.interface import DeviceError, Sample, Setup
 from sunwarden.devices.mqtt_line import LIBRARIES, Mqtt
 from sunwarden.devices.payloads import as_number, parse_json

@@ -1,5 +1,6 @@
 """What we use of a Victron GX: each value's D-Bus path, and its register in the vendor's map."""
 
+from collections.abc import Mapping
 from enum import Enum
 from typing import NamedTuple
 
@@ -91,6 +92,9 @@ class Address(NamedTuple):
 
     point: Point
     instance: int = 0
+
+
+Got = Mapping[Address, float | None]
 
 
 class Output(NamedTuple):

@@ -17,13 +17,9 @@ T = TypeVar("T")
 class Line:
     """`on_sample` gets each sample, and the relays' states before it if the line has held."""
 
-    def __init__(
-        self,
-        name: str,
-        equipment: Equipment[Any],
-        on_sample: Callable[[Sample, Mapping[Relay, bool]], None],
-    ) -> None:
-        self._equipment, self._on_sample = equipment, on_sample
+    def __init__(self, name: str, equipment: Equipment[Any]) -> None:
+        self.on_sample: Callable[[Sample, Mapping[Relay, bool]], None] = lambda *_: None
+        self._equipment = equipment
         self._heard_s = self._made_s = time.monotonic()
         self._unbroken: set[Relay] = set()
         self._known_s: dict[Relay, float] = {}
@@ -97,7 +93,7 @@ class Line:
 
     def _note(self, sample: Sample) -> None:
         before = {relay: on for relay, on in self.relays().items() if relay in self._unbroken}
-        self._on_sample(sample, before)
+        self.on_sample(sample, before)
         now_s = self._heard_s = time.monotonic()
         self._unbroken.update(sample.relays)
         self._known_s |= {relay: now_s for relay, on in sample.relays.items() if on is not None}

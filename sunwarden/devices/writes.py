@@ -6,6 +6,7 @@ from enum import StrEnum
 
 from sunwarden.ontology.assessment import SetPoints
 from sunwarden.ontology.bank import Bank
+from sunwarden.ontology.signals import Relay
 
 
 class Outcome(StrEnum):
@@ -42,6 +43,10 @@ def in_words(set_points: SetPoints, fields: Collection[str]) -> str:
         "load_on": "load on" if set_points.load_on else "load off",
     }
     return "set points: " + ", ".join(text for name, text in words.items() if name in fields)
+
+
+def switching_words(relay: Relay, active: bool) -> str:
+    return f"{'activate' if active else 'deactivate'} the {relay}"
 
 
 def for_node(set_points: SetPoints, now_s: float) -> dict[str, float | bool]:
