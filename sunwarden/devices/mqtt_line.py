@@ -7,7 +7,7 @@ import ssl
 from collections.abc import AsyncIterator, Iterable, Iterator
 from contextlib import asynccontextmanager, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sunwarden.base.errors import InputError, Problem
 from sunwarden.devices.files import locate, problems_of, read_secret
@@ -78,7 +78,7 @@ class Mqtt:
     async def subscribe(self, topics: Iterable[str]) -> None:
         if wanted := [(topic, 0) for topic in dict.fromkeys(topics)]:
             with self._errors():
-                codes = await self._connected().subscribe(wanted)
+                codes: Any = await self._connected().subscribe(wanted)
             answered = zip(wanted, codes, strict=False)
             self._refused += [
                 topic

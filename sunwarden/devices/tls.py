@@ -13,7 +13,8 @@ def trusting(ca_file: Path | None, server_name: str | None) -> ssl.SSLContext:
         wrap = context.wrap_socket
 
         def wrap_as_named(*arguments: Any, **keywords: Any) -> ssl.SSLSocket:
-            return wrap(*arguments, **keywords | {"server_hostname": server_name})
+            keywords["server_hostname"] = server_name
+            return wrap(*arguments, **keywords)
 
         context.wrap_socket = wrap_as_named  # type: ignore[method-assign]
     return context

@@ -43,7 +43,7 @@ def test_a_sound_device_has_no_problems(check, driver, settings, measures, contr
         ("vedirect", {"prot": "x"}, "settings.port: is required\nsettings.prot: unknown key"),
         ("tristar", {}, "needs either host or serial_port"),
         ("tristar", {"serial_port": "x", "unit": 0}, "every device on the serial line"),
-        ("tristar", HOST | {"poll_seconds": 5.1}, "at least twice poll_seconds"),
+        ("tristar", HOST | {"poll_seconds": 7.6}, "at least twice poll_seconds"),
         ("modbus", HOST, "needs values, switches or set_points"),
         ("modbus", HOST | {"values": {"voltage": {"address": 1}}}, "did you mean 'voltage_v'"),
         ("modbus", HOST | {"values": {"voltage_v": {"address": 1, "scale": 0}}}, "must not be 0"),
@@ -77,7 +77,7 @@ def test_bad_settings_are_named(check, driver, settings, words):
         ("mqtt", HOST | VOLTS, "measures", "current_a", "settings.values.current_a"),
         ("mqtt", HOST | VOLTS, "reports", "blocks_v", "settings.values.block_1_v"),
         ("mqtt", HOST | VOLTS, "controls", "balancer", "only a simulated device"),
-        ("replay", {"file": "."}, "controls", "charger", "a log gives only"),
+        ("replay", {"file": "."}, "controls", "charger", "a log only measures"),
     ],
 )
 def test_a_duty_that_the_device_cannot_do_is_named(check, driver, settings, key, duty, words):
