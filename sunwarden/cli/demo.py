@@ -11,15 +11,16 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
+from sunwarden.api.faults import parse_faults
 from sunwarden.base.errors import InputError
-from sunwarden.cli.documents import Json, alarm_json, view_json
-from sunwarden.cli.options import FaultOption, OptionalFarmArgument, parse_faults
+from sunwarden.cli.options import FaultOption, OptionalFarmArgument
 from sunwarden.cli.output import JsonFlag, print_json, printable, terminal
 from sunwarden.cli.tables import battery_table
 from sunwarden.ontology.accounts import Role
 from sunwarden.ontology.alarms import iso_time
 from sunwarden.ontology.farm import EXAMPLE_FARM, Farm, load_farm
 from sunwarden.ontology.running import Person
+from sunwarden.report.documents import Json, alarm_json, view_json
 
 if TYPE_CHECKING:
     from sunwarden.agents.demo import Demo
@@ -61,7 +62,7 @@ def demo(
         running.attended = attended
         asyncio.run(until_stopped(_show(running, seconds, to_stderr=json)))
         if json:
-            print_json(_summary(running))
+            print_json(_summary(running, loaded))
         elif not attended:
             views = [ward.view for ward in running.teleoperator.core.wards.values()]
             terminal().print(battery_table(views, running.swarm.now_s(), title="Simulated"))
@@ -106,14 +107,14 @@ async def _print_events(running: "Demo", to_stderr: bool) -> NoReturn:
         await asyncio.sleep(0.2)
 
 
-def _summary(running: "Demo") -> Json:
-    swarm = running.swarm
+def _summary(running: "Demo", farm: Farm) -> Json:
+    swarm, wards = running.swarm, running.teleoperator.core.wards
     agents = Counter(duty.role for duty in swarm.duties)
     return {
         "simulated": True,
         "simulated_seconds": swarm.steps * swarm.step_s,
         "agents": {role: agents[role] for role in Role},
         "xmpp_messages": swarm.received(),
-        "batteries": [view_json(ward.view) for ward in running.teleoperator.core.wards.values()],
+        "batteries": [view_json(ward.view, farm.banks[battery]) for battery, ward in wards.items()],
         "alarms": [alarm_json(alarm) for alarm in running.journal.alarms()],
     }

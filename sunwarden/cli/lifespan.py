@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
+from sunwarden.api.arguments import check_ranges
 from sunwarden.base.errors import InputError, Problem
 from sunwarden.cli.nameplate import bank_of
 from sunwarden.cli.output import JsonFlag, print_json, printable, terminal
-from sunwarden.cli.verdicts import check_ranges, tell
+from sunwarden.cli.verdicts import tell
 from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.facts import spell
 from sunwarden.ontology.profiles import Chemistry

@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from sunwarden.api.faults import parse_faults as parse_faults
 from sunwarden.ontology.equipment import FaultKind
 
 FARM_HELP = "A farm file, or the folder that holds farm.toml."

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sunwarden.api.arguments import Progress
-from sunwarden.api.arguments import check_ranges as check_ranges
 from sunwarden.cli.output import printable, terminal
 from sunwarden.ontology.alarms import Severity
 

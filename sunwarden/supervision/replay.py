@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -102,11 +102,12 @@ def replay(
                     block.trace["p_good"][row] = supervisors[0].record["p_good"]
             progress(done := done + row)
         assessment = supervisors[0].assessment() if supervisors else None
+        nets = describe(protection, clerk.nets).nets
     return Replay(
         trace=trace,
         alarms=alarms_of(clerk.events),
         relay_events=clerk.relay_events,
-        nets=describe(protection, clerk.nets).nets,
+        nets=nets,
         soc_source=soc_source(fitted),
         assessment=assessment,
         estimate=supervisors[0].record["estimator"]["estimate"] if supervisors else None,
@@ -123,7 +124,10 @@ def _new_pipeline(
     guard.protection.state.nets["marked_s"] = start_s
     if _opens_on_charge(fitted.get(Quantity.CURRENT), protection.bank.capacity_ah):
         protection.assume_array_on(guard.protection)
-    return Pipeline([(guard, [Supervisor(protection.bank, knowledge)] if knowledge else [])])
+    bank = protection.bank
+    if Quantity.MIDPOINT in fitted and bank.blocks == 1 and bank.cells % 2 == 0:
+        bank = replace(bank, blocks=2)
+    return Pipeline([(guard, [Supervisor(bank, knowledge)] if knowledge else [])])
 
 
 class _Clerk:

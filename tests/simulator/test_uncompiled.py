@@ -42,6 +42,7 @@ def test_a_short_log_is_judged_without_numba(tmp_path):
     script = (
         "import sys; sys.modules['numba'] = None; from sunwarden.cli import main;"
         "sys.argv[1:] = 'assess log.csv --chemistry agm --volts 12 --capacity 100 --json'.split();"
+        "sys.argv += ['--protection', 'default'];"
         "main()"
     )
     done = subprocess.run(

@@ -78,3 +78,10 @@ def test_the_nets_never_see_a_glitch_that_the_screen_withholds():
 def test_one_reading_is_enough(knowledge):
     assessment = judged(knowledge, light_load(1)).assessment
     assert (assessment.time, assessment.measured.voltage_v) == (START_S, 12.5)
+
+
+def test_a_logs_midpoint_names_the_weak_half(knowledge):
+    readings = light_load()
+    readings["midpoint_v"] = readings["voltage_v"] / 2 - 0.1
+    (alarm,) = judged(knowledge, readings).alarms
+    assert (alarm.code, "negative end" in alarm.message) == ("imbalance", True)
