@@ -103,6 +103,7 @@ class Replay(Polled[ReplaySettings]):
             log.warning("%s: %r", path.name, warning.message)
         found, nothing = rows.signals, np.full(len(rows), np.nan)
         series = {quantity: found.get(quantity, nothing) for quantity in self.setup.measures}
+        series |= {q: found[q] for q in found if q not in series and not np.isnan(found[q]).all()}
         if lacking := [quantity for quantity in series if np.isnan(series[quantity]).all()]:
             log.warning("%s: has no %s", path.name, ", ".join(lacking))
         last_step_s = _Track(rows.time_s, rows.time_s).step_s

@@ -34,8 +34,9 @@ async def test_an_overheat_is_seen_approved_switched_and_audited(tmp_path):
             async with seated(client, demo) as seat:
                 await seat.press("p")
                 await seat.sees("SIMULATED  paused")
-                await seat.press("down", "f", "enter", "plus", "p")
+                await seat.press("down", "plus", "p")
                 await seat.sees("3600x")
+                await seat.press("f", "enter")
                 await seat.sees("north-bank: disconnect the battery?", "slowed to 3x")
                 await seat.press("p")
                 await seat.sees("past its absolute limit", "○ charger disconnected")
