@@ -66,7 +66,7 @@ def real_drivers(farm: Farm, zone: Zone, server: Server, files: ExitStack) -> di
         )
         equipment = make_equipment(device.driver, device.settings, setup)
         return LiveDriver(
-            device.id, equipment, allow_writes=device.allow_writes, audit=partial(audit, battery)
+            device.id, equipment, allow_writes=zone.may_write(device), audit=partial(audit, battery)
         )
 
     return {device.id: driver(device) for device in devices}

@@ -26,7 +26,7 @@ FIRST_RETRY_S = 5.0
 LONGEST_RETRY_S = 600.0
 MOST_EVENTS_READ = 5000
 MOST_LINES = 15
-ALARM_NEWS = (Kind.RAISED, Kind.ESCALATED, Kind.UNSHELVED, Kind.CLEARED)
+NO_NEWS = (Kind.ACKNOWLEDGED, Kind.SHELVED)
 
 Send = Callable[[str, str, Severity], bool]
 """Delivers a title and a body, and says whether that worked. It may block."""
@@ -82,7 +82,7 @@ class Notifier:
     def _is_news(self, event: Event) -> bool:
         if alarm := event.alarm:
             wanted = alarm.severity.rank >= self._entry.severity.rank
-            return wanted and event.kind in ALARM_NEWS and alarm.shelved_until is None
+            return wanted and event.kind not in NO_NEWS and alarm.shelved_until is None
         asked = event.recommendation
         return bool(asked and asked.status is Status.PENDING and asked.automatic_at != asked.made)
 

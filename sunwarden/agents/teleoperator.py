@@ -117,7 +117,9 @@ class StoredTeleoperator:
 
     def _audit(self, query: AuditQuery) -> Audit:
         found = list(
-            self._journal.entries(query.after, query.before, newest_first=True, most=AUDIT_PAGE + 1)
+            self._journal.entries(
+                query.after, query.before, newest_first=True, most=AUDIT_PAGE + 1, kinds=query.kinds
+            )
         )
         entries = fitting(found[:AUDIT_PAGE])
         return Audit(request=query.request, entries=tuple(entries), more=len(entries) < len(found))

@@ -28,6 +28,7 @@ from sunwarden.ontology.requests import Audit, AuditQuery
 from sunwarden.ontology.views import AuditEntry
 
 LONGEST_NAME = 20
+SHOWN = tuple(kind for kind in Kind if kind is not Kind.REPEATED)  # they would bury the rest
 STYLES = {
     Kind.RECOMMENDED: DECISION,
     Kind.SWITCHED: GOOD,
@@ -85,7 +86,7 @@ class AuditPage(Page):
         if wanted == self._fetched and not self._trouble:
             return
         try:
-            audit = await self.scene.client.ask(AuditQuery(before=before), Audit)
+            audit = await self.scene.client.ask(AuditQuery(before=before, kinds=SHOWN), Audit)
         except RequestError as error:
             self._trouble = str(error)
             return
@@ -127,7 +128,7 @@ class AuditPage(Page):
 
 
 def _style(event: Event) -> str:
-    if event.alarm and event.kind in (Kind.RAISED, Kind.ESCALATED):
+    if event.alarm and event.kind in (Kind.RAISED, Kind.ESCALATED, Kind.JOINED, Kind.CHANGED):
         return SEVERITY_STYLES[event.alarm.severity]
     if event.hold and event.hold.withheld:
         return STYLES[Kind.WITHHELD]

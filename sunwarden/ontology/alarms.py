@@ -9,6 +9,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSeriali
 from sunwarden.ontology.signals import Relay
 
 LAST_TIME_S = 253_402_300_799.0  # the end of the year 9999
+LEFT_OPEN = "left-open"
+"""The code of a relay that stays open with nothing asking for that. It is announced daily."""
 
 
 def iso_time(time_s: float) -> str:
@@ -116,7 +118,11 @@ class Finding(Value):
 
 
 class Alarm(Value):
-    """One episode of one kind of trouble, described by the worst finding that it has had."""
+    """One episode of one kind of trouble.
+
+    While open, it is described by the gravest finding that holds, and `also` has the messages of
+    the others. Once cleared, it is described by the gravest that it had.
+    """
 
     id: str
     code: str
@@ -131,3 +137,4 @@ class Alarm(Value):
     evidence: Evidence = Field(default_factory=dict)
     acknowledged_by: str | None = None
     shelved_until: Time | None = None
+    also: tuple[str, ...] = ()

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field
 
-from sunwarden.ontology.alarms import IF_KNOWN_RELAY, Action, Alarm, Evidence, Time, Value
+from sunwarden.ontology.alarms import IF_KNOWN_RELAY, Action, Alarm, Evidence, Finding, Time, Value
 from sunwarden.ontology.reports import Hold
 from sunwarden.ontology.signals import Relay
 
@@ -84,6 +84,13 @@ class Kind(StrEnum):
     WITHHELD = "command-withheld"
     HELD = "relay-held"
     RELEASED = "relay-released"
+    REPEATED = "alarm-repeated"
+    JOINED = "alarm-joined"  # by another trouble of its code
+    CHANGED = "alarm-changed"  # the trouble that described it has ended, and another holds
+
+
+FIRST_KINDS = tuple(Kind)[: list(Kind).index(Kind.REPEATED)]
+"""Those of release 0.1, whose consoles can read no other."""
 
 
 class Event(Value):
@@ -100,5 +107,32 @@ class Event(Value):
 
 
 def alarms_of(events: Iterable[Event]) -> list[Alarm]:
-    """Each alarm as its last event left it, in the order of raising."""
-    return list({event.alarm.id: event.alarm for event in events if event.alarm}.values())
+    """Each alarm as its last event left it, but in its gravest words, in the order of raising."""
+    alarms: dict[str, Alarm] = {}
+    for alarm in filter(None, (event.alarm for event in events)):
+        worst = alarms.get(alarm.id)
+        if worst is None or gravity(alarm) > gravity(worst):
+            alarms[alarm.id] = alarm
+        else:
+            alarms[alarm.id] = alarm.model_copy(update=description(worst) | {"also": worst.also})
+    return list(alarms.values())
+
+
+def description(trouble: Finding | Alarm) -> dict[str, Any]:
+    """What an alarm takes from a finding."""
+    keys = ("severity", "message", "advice", "action", "rule", "evidence")
+    return {key: getattr(trouble, key) for key in keys}
+
+
+def gravity(trouble: Finding | Alarm) -> tuple[int, int]:
+    """Orders by severity, and then by how much the action takes out of service."""
+    order = [
+        Action.ALARM,
+        Action.RECONNECT,
+        Action.GENERATE,
+        Action.REDIRECT,
+        Action.DISCONNECT_CHARGER,
+        Action.DISCONNECT_LOAD,
+        Action.DISCONNECT_BATTERY,
+    ]
+    return trouble.severity.rank, order.index(trouble.action)

@@ -120,6 +120,21 @@ class Zone(Section):
     def devices_of(self, battery: str) -> list[Device]:
         return [device for device in self.devices if self.battery_of(device) == battery]
 
+    def simulated_sensors(self, battery: str) -> list[Device]:
+        """The devices whose readings of a battery are invented."""
+        return [d for d in self.devices_of(battery) if d.is_simulated and (d.measures or d.reports)]
+
+    def may_write(self, device: Device) -> bool:
+        """A real device needs its owner's leave, and is never steered by invented readings."""
+        return device.is_simulated or (
+            device.allow_writes and not self.simulated_sensors(self.battery_of(device))
+        )
+
+    def read_only(self, battery: str) -> tuple[str, ...]:
+        """The controls of a battery that are not written to."""
+        devices = (device for device in self.devices_of(battery) if not self.may_write(device))
+        return tuple(control for device in devices for control in device.controls)
+
 
 class FarmFile(Document):
     """`farm.read_farm_file` also checks what lies between its keys."""

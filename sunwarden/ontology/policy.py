@@ -1,6 +1,6 @@
 """The farm file's `[teleoperator]` table: who decides what."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, PositiveFloat, field_validator
 
@@ -18,6 +18,8 @@ class Policy(Section):
     wait_minutes: PositiveFloat = 10.0
     expiry_minutes: PositiveFloat = 240.0
     arbitration: Arbitration = "safest"
+    # The pauses between an unanswered critical alarm's announcements. The last one recurs.
+    repeat_minutes: tuple[Annotated[float, Field(ge=1, le=43_200)], ...] = (15.0, 120.0, 1440.0)
 
     @field_validator("actions")
     @classmethod

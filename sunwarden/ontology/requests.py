@@ -9,6 +9,7 @@ from typing import Annotated
 from pydantic import Field
 
 from sunwarden.ontology.alarms import Time
+from sunwarden.ontology.events import FIRST_KINDS
 from sunwarden.ontology.messages import Message
 from sunwarden.ontology.signals import Relay
 from sunwarden.ontology.views import AuditEntry, BatteryView, Reasoning, Trend
@@ -56,11 +57,15 @@ class Update(Reply):
 
 
 class AuditQuery(Request):
-    """Ask for the newest events that are numbered above `after` and below `before`."""
+    """Ask for the newest events that are numbered above `after` and below `before`.
+
+    Only events of the `kinds` are sent, so that no asker gets one that it cannot read.
+    """
 
     type = "audit-query"
     after: Count = 0
     before: Count | None = None
+    kinds: Annotated[tuple[Token, ...], Field(max_length=100)] = FIRST_KINDS
 
 
 class Audit(Reply):

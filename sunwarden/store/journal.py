@@ -1,10 +1,10 @@
 """The teleoperator's file: the audit trail, every alarm, and where each battery stands."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from sunwarden.ontology.alarms import Alarm
-from sunwarden.ontology.events import Event
+from sunwarden.ontology.events import Event, Kind
 from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.views import AuditEntry
 from sunwarden.store.database import Database, history_folder
@@ -36,7 +36,7 @@ def journal_path(farm: Farm) -> Path:
 
 class Journal(Database):
     application_id = int.from_bytes(b"SWtj")
-    migrations = (SCHEMA_1,)
+    migrations = (SCHEMA_1, "")  # version 2 has kinds of event that release 0.1 cannot read
     synchronous = "FULL"  # a decision that a person was told of survives a power cut
 
     def record(
@@ -88,11 +88,13 @@ class Journal(Database):
         *,
         newest_first: bool = False,
         most: int = -1,
+        kinds: Sequence[str] = tuple(Kind),
     ) -> Iterator[AuditEntry]:
         rows = self._db.execute(
             "SELECT number, json FROM events WHERE number > ? AND number < ? "
+            f"AND kind IN ({', '.join('?' * len(kinds))}) "
             f"ORDER BY number {'DESC' if newest_first else ''} LIMIT ?",
-            (after, LAST_NUMBER if before is None else before, most),
+            (after, LAST_NUMBER if before is None else before, *kinds, most),
         )
         for number, text in rows:
             yield AuditEntry(number=number, event=Event.model_validate_json(text))

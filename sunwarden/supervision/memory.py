@@ -30,8 +30,28 @@ class SwitchState(BaseModel):
     current: Recommendation | None = None
 
 
+class Episode(BaseModel):
+    """What lies behind an open alarm. Each trouble goes by the name that `trouble_of` gives it."""
+
+    holding: dict[str, Finding]  # the first describes the alarm
+    ended: dict[str, Time] = {}
+    worst: Finding
+    announced: Time | None = None  # null if there has been news since the last reminders
+    repeats: int = 0
+
+
+class Opening(BaseModel):
+    """A relay that is open."""
+
+    since: Time
+    left: Finding | None = None
+
+
 class WardState(BaseModel):
     alarms: list[Alarm] = []
+    episodes: dict[str, Episode] = {}  # by code
+    openings: dict[Relay, Opening] = {}
+    silent: list[str] | None = None  # coordinators; release 0.1 did not save them
     switches: list[SwitchState] = []
     latest: Assessment | None = None
     heard: Time | None = None
@@ -48,12 +68,7 @@ class WardState(BaseModel):
             latest=self.latest and self.latest.model_copy(update={"findings": ()}),
             alarms=tuple(self.alarms),
             relays=tuple(self._relay_views()),
-            read_only=tuple(
-                control
-                for device in zone.devices_of(bank.id)
-                if not (device.is_simulated or device.allow_writes)
-                for control in device.controls
-            ),
+            read_only=zone.read_only(bank.id),
             nets=self.guarding.nets if self.guarding else (),
         )
 

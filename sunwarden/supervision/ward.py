@@ -1,7 +1,7 @@
 """All that the teleoperator knows of one battery, and its review of that."""
 
 import math
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Iterable
 
 from sunwarden.ontology.accounts import account_of
 from sunwarden.ontology.alarms import RELAY_OF, Finding, Severity
@@ -14,9 +14,12 @@ from sunwarden.ontology.policy import Policy
 from sunwarden.ontology.reports import Guarding, Hold
 from sunwarden.ontology.signals import Relay
 from sunwarden.ontology.views import BatteryView
+from sunwarden.supervision import left_open
 from sunwarden.supervision.alarm_book import AlarmBook
-from sunwarden.supervision.memory import SwitchState, WardState
+from sunwarden.supervision.memory import Opening, SwitchState, WardState
 from sunwarden.supervision.switch import Switch
+
+SILENCE = "silence"
 
 
 class Ward:
@@ -32,7 +35,7 @@ class Ward:
         self.zone = zone
         self.battery = battery = bank.id
         self.operator = account_of(zone, OPERATOR)
-        self.alarms = AlarmBook(battery, state.alarms)
+        self.alarms = AlarmBook(battery, state)
         self.latest, self.latest_s = state.latest, state.heard
         self.guarding = state.guarding
         saved = {switch.relay: switch for switch in state.switches}
@@ -44,8 +47,16 @@ class Ward:
             for relay in RELAY_OF.values()
             if relay in controls
         }
-        self.heard_s = {account_of(zone, c.id): now_s for c in zone.coordinators}
-        self.silent: list[str] = []
+        coordinators = [account_of(zone, c.id) for c in zone.coordinators]
+        self.silent = [c for c in coordinators if _was_silent(c, state)]
+        self.heard_s = {c: -math.inf if c in self.silent else now_s for c in coordinators}
+        self._openings: dict[Relay, Opening] = {
+            relay: state.openings.get(relay) or Opening(since=switch.state.confirmed or now_s)
+            for relay, switch in self.switches.items()
+            if switch.state.active and relay is not Relay.GENERATION
+        }
+        self._read_only = zone.read_only(battery)
+        self._policy = policy
         self._findings = {c: found for c, found in state.findings.items() if c in self.heard_s}
         self._reported_s: dict[str, float] = {}
         self._bank = bank
@@ -55,6 +66,9 @@ class Ward:
     def state(self) -> WardState:
         return WardState(
             alarms=list(self.alarms.open.values()),
+            episodes=self.alarms.episodes,
+            openings=self._openings,
+            silent=self.silent,
             switches=[switch.state for switch in self.switches.values()],
             latest=self.latest,
             heard=self.latest_s,
@@ -109,7 +123,7 @@ class Ward:
             self.hear_guard(report)
         else:
             before, self._findings[sender] = self._findings.get(sender, ()), report.findings
-        ended = {found.code for found in before} - {found.code for found in report.findings}
+        ended = [found for found in before if found not in report.findings]
         speaking = {sender, *self._live()} if self._live() else set(self.heard_s)
         views = [self._findings.get(c) for c in self.heard_s if c in speaking]
         findings = [finding for view in views for finding in view or ()]
@@ -138,8 +152,7 @@ class Ward:
     def due_s(self, now_s: float) -> float:
         """When the passing of time alone may next change something."""
         times = [switch.due_s(now_s) for switch in self.switches.values()]
-        times += [a.shelved_until for a in self.alarms.open.values() if a.shelved_until is not None]
-        return min(times, default=math.inf)
+        return min([*times, self.alarms.due_s(self._policy.repeat_minutes)])
 
     def review(self, now_s: float, target: Callable[[], str | None]) -> None:
         """Update the alarms and the relays. What a silent zone last said is not taken back."""
@@ -152,31 +165,40 @@ class Ward:
             held = relay is not Relay.GENERATION and self.hold_on(relay) is not None
             switch.review(views, target, now_s, complete=complete, held=held)
         self._review_alarms([], now_s, complete=False)  # a command may have failed just now
+        for event in self.alarms.remind(now_s, self._policy.repeat_minutes):
+            self._note(event)
 
     def _review_alarms(
-        self, findings: list[Finding], now_s: float, *, complete: bool, ended: Container[str] = ()
+        self,
+        findings: list[Finding],
+        now_s: float,
+        *,
+        complete: bool,
+        ended: Iterable[Finding] = (),
     ) -> None:
+        self._follow_openings(now_s)
         guarded = self.guarding.findings if self.guarding else ()
         everything = [*findings, *guarded, *self._own_findings(now_s)]
         for event in self.alarms.review(everything, now_s, complete=complete, ended=ended):
             self._note(event)
+
+    def _follow_openings(self, now_s: float) -> None:
+        for relay, switch in self.switches.items():
+            if not switch.state.active or relay is Relay.GENERATION:
+                self._openings.pop(relay, None)
+                continue
+            opening = self._openings.setdefault(relay, Opening(since=now_s))
+            if self.hold_on(relay) is None:
+                writable = relay not in self._read_only
+                left_open.follow(opening, switch.state, self._policy, now_s, writable=writable)
 
     def _live(self) -> list[str]:
         return [coordinator for coordinator in self.heard_s if coordinator not in self.silent]
 
     def _own_findings(self, now_s: float) -> Iterable[Finding]:
         if self.silent:
-            lost = not self._live()
-            who = f"Zone {self.zone.name}" if lost else f"Coordinator {', '.join(self.silent)}"
-            yield Finding(
-                rule="silence",
-                code="stale-data",
-                severity=Severity.CRITICAL if lost else Severity.WARNING,
-                since=now_s,
-                message=f"{who} has gone silent"
-                + (", so nothing is known of this battery." if lost else "."),
-                advice="Check the zone's computer and its link to the XMPP server.",
-            )
+            yield self._silence(now_s)
+        yield from filter(None, (opening.left for opening in self._openings.values()))
         for switch in self.switches.values():
             if switch.state.failure:
                 yield Finding(
@@ -187,6 +209,35 @@ class Ward:
                     message=switch.state.failure,
                     advice="Check the relay and its device, or switch it by hand.",
                 )
+
+    def _silence(self, now_s: float) -> Finding:
+        """A zone that falls silent with a relay open cannot be asked to close it: that latches."""
+        lost = not self._live()
+        message = f"Coordinator {', '.join(self.silent)} has gone silent."
+        if lost:
+            message = f"Zone {self.zone.name} has gone silent, so nothing is known of this battery."
+            if self._openings:
+                message += f" It was last heard with its {' and '.join(self._openings)} active."
+        return Finding(
+            rule=SILENCE,
+            code="stale-data",
+            severity=Severity.CRITICAL if lost else Severity.WARNING,
+            since=now_s,
+            message=message,
+            advice="Check the zone's computer and its link to the XMPP server.",
+            latch=lost and bool(self._openings),
+        )
+
+
+def _was_silent(coordinator: str, state: WardState) -> bool:
+    """A restart of the teleoperator is no word from a zone."""
+    if state.silent is not None:
+        return coordinator in state.silent
+    return any(
+        alarm.rule == SILENCE
+        and (alarm.severity is Severity.CRITICAL or coordinator in alarm.message)
+        for alarm in state.alarms
+    )
 
 
 def _hold_event(guarding: Guarding, hold: Hold) -> Event:

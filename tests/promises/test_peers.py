@@ -43,7 +43,8 @@ def fits(value, schema, parts):
             and fits(item, schema.get("properties", {}).get(key, other), parts)
             for key, item in value.items()
         )
-    return not isinstance(value, list) or all(fits(v, schema["items"], parts) for v in value)
+    items = schema.get("items", {})
+    return not isinstance(value, list) or all(fits(item, items, parts) for item in value)
 
 
 def accepted_by_0_1(message):

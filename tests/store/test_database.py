@@ -8,6 +8,8 @@ from sunwarden.store.journal import Journal
 from sunwarden.store.outage import Writer
 from sunwarden.store.zone_history import ZoneHistory
 
+VERSION = len(Journal.migrations)
+
 
 class LaterJournal(Journal):
     migrations = (*Journal.migrations, "ALTER TABLE marks ADD COLUMN note TEXT")
@@ -30,27 +32,27 @@ def pragma(path, name):
 
 
 def test_a_new_file_is_in_wal_mode_and_has_a_schema_version(path):
-    assert (pragma(path, "journal_mode"), pragma(path, "user_version")) == ("wal", 1)
+    assert (pragma(path, "journal_mode"), pragma(path, "user_version")) == ("wal", VERSION)
 
 
 def test_a_writer_migrates_an_older_file_and_keeps_its_content(path):
     with LaterJournal(path, writable=True) as journal:
         journal.set_note()
         assert journal.mark("kept") == 7
-    assert pragma(path, "user_version") == 2
+    assert pragma(path, "user_version") == VERSION + 1
 
 
 def test_a_reader_leaves_an_older_file_as_it_is(path):
     with LaterJournal(path) as journal:
         assert journal.mark("kept") == 7
-    assert pragma(path, "user_version") == 1
+    assert pragma(path, "user_version") == VERSION
 
 
 @pytest.mark.parametrize("writable", [False, True])
 def test_a_newer_schema_is_refused_untouched(path, writable):
     LaterJournal(path, writable=True).close()
     before = path.read_bytes()
-    with pytest.raises(InputError, match=r"schema version 2.*upgrade Sunwarden"):
+    with pytest.raises(InputError, match=rf"schema version {VERSION + 1}.*upgrade Sunwarden"):
         Journal(path, writable=writable)
     assert path.read_bytes() == before
 

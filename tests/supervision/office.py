@@ -2,6 +2,7 @@
 
 from sunwarden.ontology.commands import Receipt
 from sunwarden.supervision.desk import Desk
+from sunwarden.supervision.memory import WardState
 from sunwarden.supervision.teleoperator import Teleoperator
 from tests.farms import START_S, assessment, farm, zone
 
@@ -36,6 +37,20 @@ class Office:
 
     def fall_silent(self, name="first"):
         del self.views[f"north.{name}"]
+
+    def restart(self, without=None):
+        saved = self.ward.state.model_dump_json(exclude=without)
+        wards = {"bank": WardState.model_validate_json(saved)}
+        self.teleoperator = Teleoperator(self.farm, SAMPLE_S, self.now_s, wards)
+        self.desk = Desk(self.farm, self.teleoperator, "another epoch")
+        self._settle()
+
+    def leap(self, seconds):
+        """Let time pass as a simulation does: from one moment that is due to the next."""
+        end_s = self.now_s + seconds
+        while self.now_s < end_s:
+            self.now_s = min(self.teleoperator.due_s(), end_s)
+            self.wait(0)
 
     def act(self, act, by="day-shift"):
         reply = self.desk.act(by, act, self.now_s)

@@ -2,6 +2,7 @@ import pytest
 
 from sunwarden.ontology.assessment import Charging
 from sunwarden.ontology.commands import Failure, Receipt, Refusal, Withheld
+from sunwarden.ontology.events import alarms_of
 from sunwarden.ontology.messages import MessageError
 from sunwarden.ontology.reports import Guarding, Hold
 from sunwarden.ontology.requests import Decide
@@ -83,7 +84,7 @@ def test_a_rejection_holds_for_the_episode_but_not_for_the_next():
 
 
 def test_an_unanswered_recommendation_expires_and_is_not_repeated_at_once():
-    office = Office(**APPROVAL, expiry_minutes=30)
+    office = Office(**APPROVAL, expiry_minutes=30, repeat_minutes=[])
     office.report(HOT)
     office.wait(1799)
     assert office.pending()
@@ -158,7 +159,7 @@ def test_a_refused_repeat_counts_as_done_if_the_relay_reads_back_right():
 
 
 def test_with_writes_off_the_audit_trail_says_once_what_would_have_been_done():
-    office = Office()
+    office = Office(repeat_minutes=[])
     office.obeys = False
     office.report(HOT)
     office.answer("north.operator", office.commands[0], False, Withheld)
@@ -214,7 +215,7 @@ def test_a_short_silence_is_ridden_through_and_a_long_one_is_one_alarm():
     office.fall_silent()
     office.wait(60)
     assert not office.events
-    office.wait(3600)
+    office.wait(600)
     assert [(e.alarm.code, e.alarm.severity) for e in office.events] == [("stale-data", "critical")]
     office.report()
     assert office.kinds == ["alarm-raised", "alarm-cleared"]
@@ -243,8 +244,11 @@ def test_rules_that_share_a_code_make_one_alarm_that_escalates():
     office.report(mild)
     office.report(mild, finding())
     office.report(mild)
-    assert office.kinds == ["alarm-raised", "alarm-escalated"]
-    assert office.ward.alarms.open["over-temperature"].severity == "critical"
+    assert office.kinds == ["alarm-raised", "alarm-escalated", "alarm-changed"]
+    assert office.ward.alarms.open["over-temperature"].rule == "warm"
+    assert [alarm.severity for alarm in alarms_of(office.events)] == ["critical"]
+    office.report()
+    assert office.events[-1].alarm.severity == "critical"
 
 
 def test_energy_is_redirected_to_the_emptiest_battery_that_can_take_it():
