@@ -36,12 +36,14 @@ class ZoneDuties:
             if history
             else GuardedOperator(joiner, self.guards)
         )
+        self._drivers = drivers
         self.coordinators: list[Coordinator] = []
         self.all: list[Duty] = [*self.devices, self.operator]
         self._farm, self._sample_s, self._history = farm, sample_s, history
 
     def add(self, coordinator: Coordinator) -> Duty:
         """Add them in the farm file's order."""
+        coordinator.note_drivers(self._drivers)
         duty: Duty = coordinator
         if self._history:
             first = not self.coordinators

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from sunwarden.base.errors import InputError, Problem
 from sunwarden.bayes.definition import fact_fault
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.facts import FRACTIONS
+from sunwarden.ontology.facts import FLAGS, FRACTIONS
 from sunwarden.ontology.signals import PLACES, Quantity
-from sunwarden.rules.conditions import ANSWERS, FLAGS
+from sunwarden.rules.conditions import ANSWERS
 
 LARGEST_FRACTION = 2
 

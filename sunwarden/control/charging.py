@@ -16,6 +16,8 @@ AT_TARGET_V = 0.025  # allows for a sensor's error and the drop along the cables
 RECHARGE_AFTER_S = 600.0  # so that a passing cloud or a motor's start begins no new cycle
 THERMAL_HYSTERESIS_K = 2.0
 WINDOW_HYSTERESIS = 0.02
+# The current falls as the battery nears its limit, so that our own charge does not take it there.
+DERATING_K, DERATED_TO_K, LEAST_SHARE = 3.0, 1.0, 0.02
 
 # Several chargers as one
 RESTED_AFTER_S = 1800.0
@@ -85,6 +87,7 @@ def _advance_stage(
     state.since_equalised_s += step_s
     may_equalise = (
         program.equalise_s > 0
+        and not program.wary
         and state.since_equalised_s >= program.equalise_every_s
         and temperature_c <= program.equalise_max_c
     )
@@ -118,7 +121,8 @@ def _stage_voltage(program: Record, state: Record, temperature_c: float) -> floa
         return float(program.equalise_v + derating_v)
     stage_v = program.float_v if state.stage == Stage.FLOAT else program.absorption_v
     headroom_v = program.ceiling_v - program.absorption_v + derating_v
-    return float(stage_v + min(state.increment_v, headroom_v))
+    target_v = stage_v + min(state.increment_v, headroom_v)
+    return float(min(target_v, program.absorption_v) if program.wary else target_v)
 
 
 @jit
@@ -127,7 +131,9 @@ def _limit_current(program: Record, state: Record, temperature_c: float, soc: fl
     state.too_hot = temperature_c > program.charge_max_c - THERMAL_HYSTERESIS_K * state.too_hot
     state.at_top = soc >= program.top_soc - WINDOW_HYSTERESIS * state.at_top
     barred = state.too_cold or state.too_hot or state.at_top
-    state.target_rate = 0.0 if barred else program.max_charge_rate
+    coolness = (program.charge_max_c - DERATED_TO_K - temperature_c) / DERATING_K
+    rate = min(program.max_charge_rate * min(max(coolness, LEAST_SHARE), 1.0), program.allowed_rate)
+    state.target_rate = 0.0 if barred else rate
 
 
 @jit

@@ -59,6 +59,8 @@ PROGRAM = record_type(  # from the profile; voltages are per cell
     reserve_soc=float,
     top_soc=float,  # of the SOC window; infinite without one
     tail_rate=float,
+    allowed_rate=float,  # by the expert rules
+    wary=bool,  # the chemistry or the bank's health is in doubt, so no voltage is raised
     as_one=bool,  # several chargers: absorption goes by the morning's voltage and the tail current
     longest_from_v=float,  # the rest voltages that call for the longest and shortest absorption
     shortest_from_v=float,
@@ -131,6 +133,7 @@ def new_controller(bank: Bank, knowledge: ChargeKnowledge) -> Record:
             "absorption_max_s": profile.charging.absorption_max_hours * 3600,
             "full_charge_every_s": profile.charging.full_charge_days * 86400,
             "top_soc": math.inf,
+            "allowed_rate": math.inf,
             "longest_from_v": np.interp(LONGEST_FROM_SOC, socs, rest_v),
             "shortest_from_v": np.interp(SHORTEST_FROM_SOC, socs, rest_v),
         }

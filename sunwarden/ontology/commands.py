@@ -10,7 +10,8 @@ from sunwarden.ontology.signals import Relay
 class Command(Message):
     """Teleoperator to operator, and on to the device. A repeat has the same `id`.
 
-    A `manual` one is a person's own, and so may reset a latched protection net.
+    A `manual` one is a person's own, and so may reset a latched protection net. With `latch`, the
+    rule behind it leaves the release to a person.
     """
 
     type = "command"
@@ -21,6 +22,7 @@ class Command(Message):
     active: bool
     target: str | None = None
     manual: bool = False
+    latch: bool = False
     issued: Time
     expires: Time
 
@@ -52,7 +54,7 @@ class Failure(Receipt):
 
 
 class Withheld(Receipt):
-    """The command was not tried, because the farm file does not allow writes to the device."""
+    """The command was not tried, as writes are off or a person has decided otherwise."""
 
     type = "withheld"
     performative = "refuse"

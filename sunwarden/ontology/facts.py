@@ -10,9 +10,11 @@ class Fact(IntEnum):
     """The place of a derived fact. Each signal is a fact too, and the signals come first."""
 
     CELL_VOLTAGE_V = len(Quantity)
+    WORKING_CELL_V = auto()
     COMPENSATED_V = auto()
     C_RATE = auto()
     SOC = auto()
+    SOC_KNOWN = auto()
     SOH = auto()
     SOH_AT_MOST = auto()
     WEAR = auto()
@@ -21,7 +23,10 @@ class Fact(IntEnum):
     DAYS_SINCE_FULL = auto()
     HOURS_SINCE_CHARGE = auto()
     SHORT_CHARGES = auto()
+    EXCESS_CHARGE = auto()
     LOAD_SHED = auto()
+    LOAD_NOT_SHED = auto()
+    CHARGER_DISOBEYS = auto()
     STALE_SENSORS = auto()
     IMPLAUSIBLE_SENSORS = auto()
     BLOCK_LAG_V = auto()
@@ -39,15 +44,18 @@ FACTS: dict[str, int] = {quantity.value: place for quantity, place in PLACES.ite
 """Every fact's place, by the name that files give it, in the order of the places."""
 FACTS |= {fact.name.lower(): fact.value for fact in Fact}
 
-_SHARES = ("soc", "soh", "soh_at_most", "wear", *(name for name in FACTS if name[:2] == "p_"))
+_SHARES = ("soc", "soh", "soh_at_most", "wear", "excess_charge")
+_PROBABILITIES = tuple(name for name in FACTS if name[:2] == "p_")
 _FORMATS: dict[str, tuple[str, int]] = {
     **{quantity: (quantity.signal.unit, quantity.signal.decimals) for quantity in Quantity},
-    **dict.fromkeys(_SHARES, (Unit.FRACTION, 0)),
-    **dict.fromkeys(("cell_voltage_v", "compensated_v"), (Unit.VOLT, 2)),
+    **dict.fromkeys(_SHARES + _PROBABILITIES, (Unit.FRACTION, 0)),
+    **dict.fromkeys(("cell_voltage_v", "working_cell_v", "compensated_v"), (Unit.VOLT, 2)),
     **dict.fromkeys(("block_lag_v", "half_lag_v"), (Unit.VOLT, 3)),
+    **dict.fromkeys(("soc_known", "load_not_shed", "charger_disobeys"), (Unit.FLAG, 0)),
     "c_rate": ("C", 3),
 }
 FRACTIONS = frozenset(name for name, (unit, _) in _FORMATS.items() if unit == Unit.FRACTION)
+FLAGS = frozenset(name for name, (unit, _) in _FORMATS.items() if unit == Unit.FLAG)
 
 _UNKNOWN = {
     "voltage_v": "an unknown voltage",

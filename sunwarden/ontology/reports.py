@@ -39,13 +39,17 @@ class NetState(Value):
 
 
 class Guarding(Message):
-    """Operator to teleoperator: the whole state of a battery's protection nets."""
+    """Operator to teleoperator: the whole state of a battery's protection nets.
+
+    `for_rules` are the relays that are active by a rule's command, and so await its clearing.
+    """
 
     type = "guarding"
     battery: str
     time: Time
     nets: tuple[NetState, ...] = ()
     holds: Annotated[tuple[Hold, ...], OF_KNOWN_RELAYS] = ()
+    for_rules: tuple[str, ...] = ()
     findings: tuple[Finding, ...] = ()
 
 

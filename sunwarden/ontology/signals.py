@@ -298,7 +298,8 @@ class Switching(NamedTuple):
     """A relay switches a `part`, whose `states` are that at rest and that when it is active.
 
     A rule asks for it by its `action`; without one, only the nets switch it. One that
-    `follows_nets` is switched off by them as well as on.
+    `follows_nets` is switched off by them as well as on. A person at the equipment may overrule
+    the nets on one that `yields_to_hand`; the others guard against fire.
     """
 
     part: str
@@ -306,6 +307,10 @@ class Switching(NamedTuple):
     states: tuple[str, str] = ("connected", "disconnected")
     stops_charge: bool = False
     follows_nets: bool = False
+
+    @property
+    def yields_to_hand(self) -> bool:
+        return not self.stops_charge
 
 
 class Relay(StrEnum):

@@ -9,6 +9,7 @@ import numpy as np
 
 from sunwarden.base.compiled import jit
 from sunwarden.base.records import Record, new_record, record_type
+from sunwarden.estimation.clock import LONGEST_GAP_S
 from sunwarden.estimation.rainflow import cycle_damage
 from sunwarden.ontology.bank import Bank
 from sunwarden.prognosis.seasons import (
@@ -148,6 +149,11 @@ def enter(
     """Take a reading that is due. True if there is a new summary."""
     books, last = ledger.books, ledger.books.last
     step_s = time_s - last.time_s
+    if abs(step_s) > LONGEST_GAP_S:  # the clock has been set, and the books move with it
+        books.started_s += step_s
+        books.day_start_s += step_s
+        books.summary.time_s += step_s
+        step_s = 0.0
     _count_wear(books, estimate)
     if 0.0 < step_s <= LONGEST_LOOK_S and math.isfinite(compensated_v + estimate.soc):
         _count_exposure(ledger, estimate, step_s / DAY_S, compensated_v, p_good)

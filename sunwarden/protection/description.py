@@ -8,7 +8,7 @@ from sunwarden.base.records import Record
 from sunwarden.base.spelling import duration
 from sunwarden.ontology.alarms import Finding, Severity, Value
 from sunwarden.ontology.reports import NetState
-from sunwarden.protection.generation import Phase, Why, is_on
+from sunwarden.protection.generation import MOST_STRIKES, Phase, Why, is_on
 from sunwarden.protection.loading import Protection
 from sunwarden.protection.net_file import GENERATION, GENERATOR_LOAD
 from sunwarden.protection.nets import PLACEHOLDER, Marking, Net
@@ -21,6 +21,7 @@ _PHASES = {
     Phase.COOL_DOWN: "cooling down",
     Phase.RESTING: "resting",
     Phase.RETRYING: "it did not start, and will be tried again",
+    Phase.PAUSED: "its runs have done no good, so it waits",
     Phase.FAILED: "it failed to start, and waits for a reset",
 }
 _WHYS = {
@@ -219,6 +220,10 @@ def _engine_findings(protection: Protection, generator: Record) -> Iterator[Find
         message = f"The generator was stopped at its maximum run of {longest}."
         advice = "Check that its charger works, and can reach the threshold that stops it."
         yield finding("max-run", Severity.WARNING, message, advice)
+    if generator["strikes"] >= MOST_STRIKES:
+        message = "The generator's runs do the bank no good, so it is tried only about once a day."
+        advice = "Check its charger, the voltmeter, and each block of the bank."
+        yield finding("futile", Severity.CRITICAL, message, advice)
     if generator["runs_on"]:
         message = "The generator still runs, although it was told to stop."
         yield finding("runs-on", Severity.CRITICAL, message, "Stop it by hand; check its relay.")

@@ -46,10 +46,24 @@ def _follow_loss(record: Record, net: Record, state: Record) -> bool:
     if lost == state.lost:
         return False
     state.lost, state.changed_s = lost, record.state.last_s
+    if not lost and not net.holds and _was_let_go(net, state):
+        restart(net, state, record.state.last_s)
+        for place in range(net.place_count):
+            state.tokens[place] = net.safe[place]
     for index in range(net.move_count):
         if net.moves[index].guard_count:
             state.held_at[index] = math.nan
     return True
+
+
+@jit
+def _was_let_go(net: Record, state: Record) -> bool:
+    """Whether the safe marking has ended a trip, which only new evidence may then bring back."""
+    ended = False
+    for place in range(net.place_count):
+        acts = net.relays[place] != 0 or net.alarms[place] != 0
+        ended |= acts and state.tokens[place] > 0 and net.safe[place] == 0
+    return ended
 
 
 @jit

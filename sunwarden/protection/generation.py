@@ -1,5 +1,6 @@
 """Generation control: the nets' demand switches an array, or starts and stops an engine."""
 
+import math
 from enum import IntEnum
 
 from sunwarden.base.compiled import jit
@@ -17,6 +18,7 @@ class Phase(IntEnum):
     RESTING = 5
     RETRYING = 6
     FAILED = 7
+    PAUSED = 8
 
 
 class Why(IntEnum):
@@ -31,7 +33,16 @@ class Why(IntEnum):
     BLOCKED = 6
 
 
-DEMAND = record_type(wanted=bool, urgent=bool, blocked=bool)
+# A run does no good if it reaches its maximum without charging the bank, which counts twice, or if
+# the bank asks again as soon as the rest is over, with no heavy load to explain that.
+MOST_STRIKES = 3
+PAUSE_S = 18 * 3600.0
+LEAST_GAIN_SOC, LEAST_GAIN_VOLTAGE = 0.05, 1.04
+HEAVY_RATE = -0.2
+
+DEMAND = record_type(
+    wanted=bool, urgent=bool, blocked=bool, soc=float, voltage_v=float, c_rate=float
+)
 
 GENERATOR_SETTINGS = record_type(
     fitted=bool,
@@ -56,6 +67,11 @@ GENERATOR = record_type(
     heard_at=float,  # when the engine was last known to run
     failures=int,
     by_hand=bool,  # no net has asked for this run
+    overruled=bool,  # somebody has stopped it on the equipment
+    start_soc=float,
+    start_v=float,
+    charged=bool,  # the bank has gained since the start
+    strikes=int,
     exhausted=bool,  # it reached its maximum run, and has not yet rested
     stopping=bool,  # told to stop, and not yet seen to have
     stopped_at=float,
@@ -87,7 +103,8 @@ def is_on(phase: int) -> bool:
 def troubles(generator: Record) -> int:
     """A number that changes when one of the generator's alarms does."""
     failed = generator.phase == Phase.FAILED.value
-    return int(failed) + 2 * int(generator.exhausted) + 4 * int(generator.runs_on)
+    futile = generator.strikes >= MOST_STRIKES
+    return int(failed) + 2 * int(generator.exhausted) + 4 * int(generator.runs_on) + 8 * int(futile)
 
 
 @jit
@@ -98,10 +115,12 @@ def step_generator(
     before = (generator.phase, generator.why, troubles(generator))
     generator.why = _why(generator, settings, demand, at, time_s).value
     if settings.engine:
+        running = math.nan if generator.overruled else running  # which is no failure to start
         _listen(generator, settings, running, at)
+        _weigh_run(generator, settings, demand, at)
         phase = _next_phase(generator, settings, running, at).value
         while phase != generator.phase:
-            _enter(generator, phase, at)
+            _enter(generator, phase, demand, at)
             phase = _next_phase(generator, settings, running, at).value
     else:
         generator.phase = Phase.RUNNING.value if _should_run(generator) else Phase.STOPPED.value
@@ -145,6 +164,20 @@ def _listen(generator: Record, settings: Record, running: float, at: float) -> N
 
 
 @jit
+def _weigh_run(generator: Record, settings: Record, demand: Record, at: float) -> None:
+    if generator.phase == Phase.RUNNING.value:
+        gain = demand.soc - generator.start_soc
+        risen = demand.voltage_v >= LEAST_GAIN_VOLTAGE * generator.start_v
+        generator.charged = risen if math.isnan(gain) else gain >= LEAST_GAIN_SOC
+    elif generator.phase == Phase.RESTING.value and at - generator.phase_at >= settings.rest_s:
+        if generator.exhausted:
+            strikes = 0 if generator.charged else 2
+        else:
+            strikes = int(demand.wanted and not demand.c_rate < HEAVY_RATE)
+        generator.strikes = generator.strikes + strikes if strikes and demand.wanted else 0
+
+
+@jit
 def _next_phase(generator: Record, settings: Record, running: float, at: float) -> Phase:
     if is_on(generator.phase):
         return _next_while_on(generator, settings, running, at)
@@ -156,8 +189,13 @@ def _next_phase(generator: Record, settings: Record, running: float, at: float) 
             return Phase.FAILED
         return Phase.RETRYING if age_s < settings.retry_s else Phase.STOPPED
     if generator.phase == Phase.RESTING.value:
-        rested = age_s >= settings.rest_s or generator.why == Why.MANUAL.value
-        return Phase.STOPPED if rested else Phase.RESTING
+        if generator.why == Why.MANUAL.value:
+            return Phase.STOPPED
+        return Phase.RESTING if age_s < settings.rest_s else Phase.PAUSED
+    if generator.phase == Phase.PAUSED.value:
+        asks = generator.why in (Why.DEMAND.value, Why.QUIET_HOURS.value)
+        barred = asks and generator.strikes >= MOST_STRIKES and age_s < PAUSE_S
+        return Phase.PAUSED if barred else Phase.STOPPED
     return Phase.STARTING if _should_run(generator) else Phase.STOPPED
 
 
@@ -179,14 +217,15 @@ def _next_while_on(generator: Record, settings: Record, running: float, at: floa
 
 
 @jit
-def _enter(generator: Record, phase: int, at: float) -> None:
+def _enter(generator: Record, phase: int, demand: Record, at: float) -> None:
     generator.phase, generator.phase_at = phase, at
     if generator.why == Why.MAXIMUM_RUN.value:
         generator.exhausted, generator.manual = True, False
     if phase == Phase.STARTING.value:
         generator.started_at = generator.heard_at = at
         generator.by_hand = generator.why == Why.MANUAL.value
-        generator.stopping = generator.runs_on = False
+        generator.stopping = generator.runs_on = generator.charged = False
+        generator.start_soc, generator.start_v = demand.soc, demand.voltage_v
     elif phase == Phase.COOL_DOWN.value:
         generator.failures = 0
     elif phase == Phase.RESTING.value:

@@ -159,7 +159,8 @@ def _net_problems(net: NetTable) -> Iterator[tuple[str, str]]:
         named |= {f"{key}.from": transition.takes, f"{key}.to": transition.gives}
         if transition.on_reset and transition.hold_seconds:
             yield f"{key}.hold_seconds", "cannot be used with on_reset"
-        if transition.on_reset and not holds:
+        exits = [t for t in net.transitions.values() if set(t.takes) & set(transition.takes)]
+        if not holds and all(each.on_reset for each in exits):
             yield "lost.then", f"must be {HOLD!r}, or a lost signal would undo what {name} latches"
     for key, places in named.items():
         yield from ((key, unknown("place", p, net.places)) for p in places if p not in net.places)

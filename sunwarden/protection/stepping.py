@@ -4,7 +4,7 @@ import math
 
 from sunwarden.base.compiled import jit
 from sunwarden.base.records import Record
-from sunwarden.ontology.signals import MIDPOINT, VOLTAGE
+from sunwarden.ontology.signals import CURRENT, MIDPOINT, VOLTAGE
 from sunwarden.protection.firing import play, restart
 from sunwarden.protection.generation import Phase, is_on, step_generator, troubles
 from sunwarden.protection.net_file import GENERATION, GENERATOR_LOAD, KNOWN_RELAYS
@@ -21,6 +21,12 @@ _DIGEST_PRIME, _DIGEST_RANGE = 1_000_003, 2**42
 def reset(record: Record) -> None:
     """A person's act: the next step releases every latch, and lets a failed engine try again."""
     record.state.reset_asked = True
+    retry_engine(record)
+
+
+def retry_engine(record: Record) -> None:
+    """Let an engine that has failed, or has done no good, run again. No latch is released."""
+    record.state.generator.failures = record.state.generator.strikes = 0
 
 
 @jit
@@ -29,7 +35,7 @@ def step(record: Record, signals: Record, time_s: float) -> bool:
     state = record.state
     _tick(state, time_s)
     if state.reset_asked:
-        state.generator.failures = record.runaway.rises = 0
+        record.runaway.rises = 0
         record.runaway.rise_k = min(record.runaway.rise_k, 0.0)
     _read(record, signals)
     changed = False
@@ -128,9 +134,11 @@ def _act(record: Record, net: Record, state: Record) -> None:
 @jit
 def _generate(record: Record, running: float) -> bool:
     state, generator = record.state, record.state.generator
-    was_exhausted = generator.exhausted
+    was_exhausted, demand, values = generator.exhausted, record.demand, record.values
+    demand.soc, demand.voltage_v = values[SOC], values[VOLTAGE]
+    demand.c_rate = values[CURRENT] / record.runaway_settings.capacity_ah
     changed = step_generator(
-        generator, record.generator_settings, record.demand, running, state.now_at, state.last_s
+        generator, record.generator_settings, demand, running, state.now_at, state.last_s
     )
     if generator.exhausted and not was_exhausted:
         # Its stop threshold is out of reach, so only a start threshold may run it again.

@@ -5,13 +5,11 @@ import re
 from typing import NamedTuple
 
 from sunwarden.base.errors import unknown
-from sunwarden.ontology.facts import FACTS, FRACTIONS
+from sunwarden.ontology.facts import FACTS, FLAGS, FRACTIONS
 from sunwarden.ontology.profiles import Profile
-from sunwarden.ontology.signals import Quantity, Unit
 from sunwarden.rules.watch import SCALE
 
 LARGEST_THRESHOLD = 100_000
-FLAGS = frozenset(quantity.value for quantity in Quantity if quantity.signal.unit == Unit.FLAG)
 ANSWERS = {"yes": 1.0, "true": 1.0, "no": 0.0, "false": 0.0}
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)"

@@ -4,9 +4,10 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import Enum, auto
 
 from sunwarden.base.records import Record
-from sunwarden.ontology.alarms import Evidence, Finding, Value
+from sunwarden.ontology.alarms import Action, Evidence, Finding, Value
 from sunwarden.ontology.facts import FACTS, spell
 from sunwarden.ontology.profiles import Profile
 from sunwarden.rules.conditions import Comparison, Condition, parse_condition
@@ -15,6 +16,7 @@ from sunwarden.rules.rule_file import BAD_SENSORS, PLACEHOLDER, Rule, RuleFile
 from sunwarden.rules.watch import SCALE, aim, levels_of
 
 MOST_REMEMBERED = 4096
+LAPSED = " Its readings have since been lost, so the rule asks for nothing."
 
 
 @dataclass(frozen=True)
@@ -34,15 +36,37 @@ class _ParsedRule:
             return _all_hold(self.clear_when)
         return any_of([all_of([_expression(c.negated()) for c in part]) for part in self.when])
 
+    @property
+    def acts(self) -> bool:
+        """Whether it keeps a relay active, or evidence set, for as long as it fires."""
+        return self.rule.action is not Action.ALARM or bool(self.rule.set_evidence)
+
     def hangs_on(self, facts: dict[str, int], firing: bool) -> list[Comparison]:
         """The comparisons of which one must turn before the rule can be judged differently.
 
         While one condition that it needs in order to change is unmet, the others cannot matter.
         """
         for condition in self.clear_when if firing else self.when:
-            if not any(c.admits(facts.get(c.fact)) for c in condition):
+            verdict = _verdict(condition, facts)
+            if verdict is False or (verdict is None and not (firing and self.acts)):
+                if firing and self.acts:  # if it has lapsed, `when` can bring it back
+                    return [c for part in (condition, *self.when) for c in part]
                 return condition
         return [c for part in self.when + (self.clear_when if firing else []) for c in part]
+
+    def blind_change(self, facts: dict[str, int]) -> "_Change | None":
+        """For a rule that fires, and neither holds nor clears: is that only for want of a fact?"""
+        verdicts = {_verdict(condition, facts) for condition in self.clear_when}
+        if not self.acts or False in verdicts:
+            return None
+        return _Change.CLEAR_BLIND if True in verdicts else _Change.LAPSE
+
+
+class _Change(Enum):
+    FIRE = auto()
+    CLEAR = auto()
+    CLEAR_BLIND = auto()  # by those of its conditions that can still be judged
+    LAPSE = auto()  # none can, so its alarm stays and its action ends
 
 
 class Rulebook:
@@ -104,40 +128,57 @@ class Expert:
     @property
     def pinned(self) -> dict[str, str]:
         """The evidence that rules have set in the lifespan network."""
-        rules = (self._book.rules[name].rule for name in self._firing)
+        rules = (self._book.rules[n].rule for n in self._firing if not self._has_lapsed(n))
         return {node: state for rule in rules for node, state in rule.set_evidence.items()}
+
+    @property
+    def charge_limits(self) -> tuple[float, int]:
+        """The most charge, as a C-rate, that the rules allow, and the cells that count as lost."""
+        rules = [self._book.rules[name].rule for name in self._firing]
+        rates = (rule.max_charge_rate for rule in rules if rule.max_charge_rate is not None)
+        return min(rates, default=math.inf), max((rule.lost_cells for rule in rules), default=0)
 
     def consult(self, watch: Record, time_s: float, bad_sensors: Callable[[], str] = str) -> bool:
         """Judge the watch's facts and tell it what to look out for. True if any rule changed."""
         facts = levels_of(watch)
         matched = self._book.match(facts)
         clock_s = float(watch["clock_s"])
-        changed = False
+        changed, due_s = False, math.inf
         for name, parsed in self._book.rules.items():
-            if not self._pressed(name, matched):
+            change = self._asked_of(name, matched, facts)
+            if change is None:
                 self._changing.pop(name, None)
                 continue
-            self._changing.setdefault(name, clock_s)
-            if clock_s >= self._due_s(name):
-                changed = True
-                del self._changing[name]
-                if name in self._firing:
-                    del self._firing[name]
-                else:
-                    self._firing[name] = _finding(name, parsed, facts, time_s, bad_sensors())
+            at_s = self._changing.setdefault(name, clock_s) + 60 * _minutes(parsed.rule, change)
+            if clock_s < at_s:
+                due_s = min(due_s, at_s)
+                continue
+            changed = True
+            del self._changing[name]
+            if change is _Change.FIRE:
+                self._firing[name] = _finding(name, parsed, facts, time_s, bad_sensors())
+            elif change is _Change.LAPSE and (finding := self._firing[name]):
+                self._firing[name] = _lapsed(finding)
+            else:
+                del self._firing[name]
         self._aim(watch, facts)
-        watch["due_s"] = min(map(self._due_s, self._changing), default=math.inf)
+        watch["due_s"] = due_s
         return changed
 
-    def _pressed(self, name: str, matched: set[str]) -> bool:
-        """Whether the facts ask a rule to change. One that still holds never clears."""
-        holds = f"fire {name}" in matched
-        return not holds and f"clear {name}" in matched if name in self._firing else holds
+    def _has_lapsed(self, name: str) -> bool:
+        finding = self._firing[name]
+        return finding is not None and finding.message.endswith(LAPSED)
 
-    def _due_s(self, name: str) -> float:
-        rule = self._book.rules[name].rule
-        minutes = rule.clear_minutes if name in self._firing else rule.hold_minutes
-        return self._changing[name] + 60 * minutes
+    def _asked_of(self, name: str, matched: set[str], facts: dict[str, int]) -> _Change | None:
+        """How the facts ask a rule to change. One that still holds never clears."""
+        if f"fire {name}" in matched:
+            return _Change.FIRE if name not in self._firing or self._has_lapsed(name) else None
+        if name not in self._firing:
+            return None
+        if f"clear {name}" in matched:
+            return _Change.CLEAR
+        change = self._book.rules[name].blind_change(facts)
+        return None if change is _Change.LAPSE and self._has_lapsed(name) else change
 
     def _aim(self, watch: Record, facts: dict[str, int]) -> None:
         thresholds = (
@@ -146,6 +187,25 @@ class Expert:
             for comparison in parsed.hangs_on(facts, name in self._firing)
         )
         aim(watch, facts, thresholds)
+
+
+def _verdict(condition: Condition, facts: dict[str, int]) -> bool | None:
+    """None if it hangs on an unknown fact."""
+    if any(c.admits(facts.get(c.fact)) for c in condition):
+        return True
+    return False if all(c.fact in facts for c in condition) else None
+
+
+def _minutes(rule: Rule, change: _Change) -> float:
+    if change is _Change.FIRE:
+        return rule.hold_minutes
+    if change is _Change.CLEAR_BLIND:
+        return max(rule.clear_minutes, rule.blind_minutes)
+    return rule.clear_minutes if change is _Change.CLEAR else rule.blind_minutes
+
+
+def _lapsed(finding: Finding) -> Finding:
+    return finding.model_copy(update={"action": Action.ALARM, "message": finding.message + LAPSED})
 
 
 def _parse(rule: Rule, profile: Profile) -> _ParsedRule:

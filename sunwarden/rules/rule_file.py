@@ -44,6 +44,9 @@ class Rule(Section):
     advice: Sentence = ""
     action: Action = Action.ALARM
     latch: bool = False
+    blind_minutes: Minutes = 60.0
+    max_charge_rate: Annotated[float, Field(ge=0, le=10)] | None = None
+    lost_cells: Annotated[int, Field(ge=0, le=2)] = 0
     set_evidence: dict[str, str] = Field(default_factory=dict)
 
 
@@ -92,7 +95,8 @@ def _problems(key: str, rule: Rule) -> Iterator[Problem]:
     for field in ("when", "clear_when"):
         if _count(getattr(rule, field) or ()) > MOST_COMPARISONS_A_KEY:
             yield Problem(f"{key}.{field}", f"makes more than {MOST_COMPARISONS_A_KEY} comparisons")
-    if rule.alarm is None and (rule.action is not Action.ALARM or not rule.set_evidence):
+    acts = rule.action is not Action.ALARM or rule.max_charge_rate is not None or rule.lost_cells
+    if rule.alarm is None and (acts or not rule.set_evidence):
         yield Problem(f"{key}.alarm", "is required, unless the rule only sets evidence")
     if rule.alarm is not None and not rule.message:
         yield Problem(f"{key}.message", "is required with an alarm")

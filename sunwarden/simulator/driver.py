@@ -1,6 +1,5 @@
 """A simulated battery's equipment, as a sensor-device agent drives it."""
 
-import math
 from collections.abc import Collection
 
 from sunwarden.base.compiled import jit
@@ -14,7 +13,7 @@ from sunwarden.ontology.records import SET_POINTS, new_reading
 from sunwarden.ontology.signals import Quantity, Relay
 from sunwarden.simulator.chargers import take_set_points
 from sunwarden.simulator.plant import Plant, sense
-from sunwarden.supervision.driver import Driver, Trouble, TroubleKind
+from sunwarden.supervision.driver import Driver, Trouble
 
 _QUANTITIES = tuple(Quantity)
 _FIELDS = {relay: relay.field for relay in Relay}
@@ -42,7 +41,6 @@ class SimulatedDriver:
         self._units, self._unit = plant.units[place : place + 1], plant.units[place]
         self._reading = new_reading()
         self._orders = new_record(SET_POINTS)
-        self._charges, self._lost_s = CHARGER in controls, math.inf
         self._left = {relay: on for relay, on in self.relays().items() if relay in controls}
 
     def measure(self, now_s: float) -> dict[Quantity, float | None]:
@@ -63,13 +61,8 @@ class SimulatedDriver:
         return {relay: bool(relays[field]) for relay, field in _FIELDS.items()}
 
     def troubles(self) -> list[Trouble]:
-        if not (
-            self._charges and self._unit["faults"]["unreachable_chargers"] >> self._charger & 1
-        ):
-            self._lost_s = math.inf
-            return []
-        self._lost_s = min(self._lost_s, float(self._unit["time_s"]))
-        return [Trouble(TroubleKind.UNREACHABLE, CHARGER, self._lost_s, "it does not answer")]
+        """A simulated charger that is cut off ignores its set points without a word."""
+        return []
 
     def by_hand(self) -> dict[Relay, bool]:
         relays = self._unit["relays"]

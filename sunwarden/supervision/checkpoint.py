@@ -17,6 +17,8 @@ KEPT = (
     "controller.state",
     "string.state",
     "habits",
+    "obedience",
+    "nameplate.kept",
     "ledger.books",
     "watch.clock_s",
 )
@@ -61,5 +63,6 @@ def restore(supervisor: Supervisor, saved: bytes) -> None:
     state = ExpertState.model_validate(head["expert"])
     supervisor.expert = Expert(supervisor.knowledge.rules, state)
     supervisor.pin_evidence()
+    supervisor.limit_charge()
     supervisor.record["watch"]["due_s"] = 0.0
     foresee(supervisor.record)

@@ -1,6 +1,6 @@
 """A coordinator agent's duty: supervise each battery of a zone, and report on it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from sunwarden.base.records import Record, new_record
 from sunwarden.control.controller import fired_rules
@@ -14,6 +14,7 @@ from sunwarden.ontology.messages import Message
 from sunwarden.ontology.names import OPERATOR
 from sunwarden.ontology.records import SNAPSHOT
 from sunwarden.ontology.views import Reasoning
+from sunwarden.supervision.driver import Driver
 from sunwarden.supervision.duty import Mail, not_entitled
 from sunwarden.supervision.knowledge import Library
 from sunwarden.supervision.supervisor import Supervisor
@@ -32,6 +33,12 @@ class Coordinator:
         }
         self._operator = account_of(zone, OPERATOR)
         self._snapshot = new_record(SNAPSHOT)
+
+    def note_drivers(self, drivers: Mapping[str, Driver]) -> None:
+        """A charger to which nothing is written cannot be said to obey, or not to."""
+        for supervisor in self.supervisors.values():
+            known = [drivers[device.id] for device in supervisor.chargers if device.id in drivers]
+            supervisor.record["heeded"] &= all(driver.allow_writes for driver in known)
 
     def tick(self, now_s: float) -> Mail:
         """Nothing: the snapshots carry a coordinator's time."""

@@ -17,29 +17,25 @@ from sunwarden.control.balancing import (
     follow_blocks,
     follow_midpoint,
 )
-from sunwarden.control.charging import REFERENCE_C, control_charge, note_rest
-from sunwarden.control.controller import CONTROLLER, Signals
-from sunwarden.control.discharging import control_load
+from sunwarden.control.charging import REFERENCE_C
+from sunwarden.control.controller import CONTROLLER
 from sunwarden.control.sharing import (
     TEAM,
-    any_delivers,
-    count_silent,
-    hear_chargers,
-    share_out,
-    total_output_a,
 )
 from sunwarden.estimation.estimator import ESTIMATOR, update
 from sunwarden.estimation.neural import NETWORK, apply_network
 from sunwarden.ontology.facts import Fact
-from sunwarden.ontology.records import GOOD, IMPLAUSIBLE, MISSING, SET_POINTS, SNAPSHOT, STALE
-from sunwarden.ontology.signals import AMBIENT, CURRENT, MIDPOINT, TEMPERATURE, VOLTAGE, Quantity
+from sunwarden.ontology.records import GOOD, IMPLAUSIBLE, SET_POINTS, SNAPSHOT, STALE
+from sunwarden.ontology.signals import CURRENT, MIDPOINT, TEMPERATURE, VOLTAGE, Quantity
 from sunwarden.prognosis.ledger import LEDGER, enter, is_due
 from sunwarden.prognosis.posterior import POSTERIOR, PROGNOSIS_TABLES, infer
 from sunwarden.rules.watch import WATCH, look
-from sunwarden.supervision.habits import CHARGING_RATE, HABITS, follow_charges
+from sunwarden.supervision.habits import HABITS, follow_charges, follow_excess
+from sunwarden.supervision.nameplate import NAMEPLATE, check_nameplate
+from sunwarden.supervision.obedience import OBEDIENCE
+from sunwarden.supervision.steering import steer
 
 LONGEST_STEP_S = 3600.0  # a longer gap runs the timers no further
-END_OF_LIFE_LOSS = 0.2
 ONE_SIDED_90 = 1.2816  # standard deviations
 MAY_LAPSE = np.array([quantity.signal.staleness.may_lapse for quantity in Quantity])
 
@@ -47,7 +43,10 @@ SUPERVISOR = record_type(
     cells=int,
     capacity_ah=float,
     in_control=bool,  # false for a log, whose charger obeyed somebody else
-    sheds_load=bool,  # some device takes the set points, and so switches the load by them
+    heeded=bool,  # some device is written to with the set points
+    lost_cells=int,  # as the rules say; the bank is judged and charged as that much shorter
+    nameplate=NAMEPLATE,
+    obedience=OBEDIENCE,
     set_point_life_s=float,
     last_s=float,
     snapshot=SNAPSHOT,
@@ -79,11 +78,15 @@ def cycle(supervisor: Record, snapshot: Record) -> bool:
     step_s = min(max(elapsed_s, 0.0), LONGEST_STEP_S)
     supervisor.last_s = now.time_s
     _state_signals(supervisor.watch.facts, supervisor.snapshot)
-    values = now.values
-    update(supervisor.estimator, now.time_s, values[VOLTAGE], values[CURRENT], values[TEMPERATURE])
-    _state_readings(supervisor, step_s)
-    _state_estimates(supervisor.watch.facts, supervisor.estimator.estimate, supervisor.soc_network)
-    _control(supervisor, step_s)
+    facts = supervisor.watch.facts
+    check_nameplate(supervisor.nameplate, now.time_s, facts[VOLTAGE], facts[CURRENT])
+    if supervisor.in_control and supervisor.nameplate.misfit_v:
+        facts[VOLTAGE] = math.nan
+    whole_v = facts[VOLTAGE] * (supervisor.cells / (supervisor.cells - supervisor.lost_cells))
+    update(supervisor.estimator, now.time_s, whole_v, facts[CURRENT], facts[TEMPERATURE])
+    _state_readings(supervisor, whole_v / supervisor.cells, step_s)
+    _state_estimates(facts, supervisor.estimator.estimate, supervisor.soc_network)
+    steer(supervisor, step_s)
     _follow_string(supervisor, step_s)
     rate_lifespan(supervisor)
     if is_due(supervisor.ledger, now.time_s):
@@ -147,7 +150,7 @@ def _state_signals(facts: Record, snapshot: Record) -> None:
 
 
 @jit
-def _state_readings(supervisor: Record, step_s: float) -> None:
+def _state_readings(supervisor: Record, working_v: float, step_s: float) -> None:
     facts, program, habits = (
         supervisor.watch.facts,
         supervisor.controller.program,
@@ -157,8 +160,10 @@ def _state_readings(supervisor: Record, step_s: float) -> None:
     # Chargers stop compensating somewhere near these temperatures.
     warmth_k = min(max(facts[TEMPERATURE], 0.0), 50.0) - REFERENCE_C
     shift_v = 0.0 if math.isnan(facts[TEMPERATURE]) else program.compensation_v_per_k * warmth_k
-    follow_charges(habits, program, cell_v - shift_v, c_rate, step_s)
-    facts[Fact.CELL_VOLTAGE_V] = cell_v
+    follow_charges(habits, program, working_v - shift_v, c_rate, step_s)
+    follow_excess(habits, supervisor.estimator.estimate.soc, c_rate, step_s)
+    facts[Fact.CELL_VOLTAGE_V], facts[Fact.WORKING_CELL_V] = cell_v, working_v
+    facts[Fact.EXCESS_CHARGE] = habits.excess
     facts[Fact.COMPENSATED_V] = cell_v - shift_v
     facts[Fact.C_RATE] = c_rate
     facts[Fact.HOURS_SINCE_CHARGE] = habits.since_charge_s / 3600
@@ -169,65 +174,13 @@ def _state_readings(supervisor: Record, step_s: float) -> None:
 def _state_estimates(facts: Record, estimate: Record, network: Record) -> None:
     cell_v, c_rate = facts[Fact.CELL_VOLTAGE_V], facts[Fact.C_RATE]
     apply_network(network, estimate, cell_v, c_rate, facts[TEMPERATURE])
-    facts[Fact.SOC] = estimate.soc
+    facts[Fact.SOC], facts[Fact.SOC_KNOWN] = estimate.soc, not math.isnan(estimate.soc)
     facts[Fact.SOH] = estimate.soh
     soh_sd = estimate.soh * estimate.capacity_sd_ah / estimate.capacity_ah
     facts[Fact.SOH_AT_MOST] = estimate.soh + ONE_SIDED_90 * soh_sd
     facts[Fact.WEAR] = estimate.wear
     facts[Fact.DEEP_CYCLES] = estimate.deep_cycles
     facts[Fact.DAYS_SINCE_FULL] = estimate.since_full_s / 86400
-
-
-@jit
-def _control(supervisor: Record, step_s: float) -> None:
-    """Choose set points. A blind controller gives none, so the regulator takes over again."""
-    controller, facts, team = supervisor.controller, supervisor.watch.facts, supervisor.team
-    now, estimate = supervisor.snapshot.reading, supervisor.estimator.estimate
-    cell_v, c_rate = facts[Fact.CELL_VOLTAGE_V], facts[Fact.C_RATE]
-    no_thermometer = supervisor.snapshot.quality[TEMPERATURE] == MISSING
-    temperature_c = REFERENCE_C if no_thermometer else now.values[TEMPERATURE]
-    if team.count:
-        cell_v, c_rate, temperature_c = _best_measurements(supervisor, step_s)
-    facts[Fact.SILENT_CHARGERS] = count_silent(team)
-    # Among several chargers, an unknown current only means that no tail is seen.
-    blind = math.isnan(cell_v + temperature_c + estimate.soc + (0.0 if team.count else c_rate))
-    supervisor.has_set_points = supervisor.in_control and not blind
-    facts[Fact.LOAD_SHED] = math.nan
-    if not supervisor.has_set_points:
-        return
-    signals = _signals(controller, estimate, cell_v, temperature_c)
-    control_charge(controller, signals, cell_v, c_rate, estimate.since_full_s, step_s)
-    control_load(controller, signals, cell_v, step_s)
-    set_points, state = supervisor.set_points, controller.state
-    set_points.voltage_v = state.target_v * supervisor.cells
-    set_points.current_a = state.target_rate * supervisor.capacity_ah
-    set_points.load_on = not state.load_shed
-    set_points.expires_s = now.time_s + supervisor.set_point_life_s
-    if supervisor.sheds_load:
-        facts[Fact.LOAD_SHED] = state.load_shed
-    if team.count:
-        share_out(team, set_points.voltage_v, set_points.current_a, supervisor.cells)
-
-
-@jit
-def _best_measurements(supervisor: Record, step_s: float) -> tuple[float, float, float]:
-    """The cell voltage, C-rate and temperature that several chargers share.
-
-    Each is the battery's own while that is good. Next best are the leader's voltage, the sum of the
-    chargers' currents, and the enclosure's temperature.
-    """
-    team, now, quality = supervisor.team, supervisor.snapshot.reading, supervisor.snapshot.quality
-    cell_v = hear_chargers(team, now.details, now.values[VOLTAGE]) / supervisor.cells
-    current_a = total_output_a(team) if math.isnan(now.values[CURRENT]) else now.values[CURRENT]
-    temperature_c = (
-        now.values[AMBIENT] if math.isnan(now.values[TEMPERATURE]) else now.values[TEMPERATURE]
-    )
-    if quality[TEMPERATURE] == quality[AMBIENT] == MISSING:
-        temperature_c = REFERENCE_C
-    if not math.isnan(cell_v):
-        charging = any_delivers(team) or current_a > CHARGING_RATE * supervisor.capacity_ah
-        note_rest(supervisor.controller.state, cell_v, charging, step_s)
-    return cell_v, current_a / supervisor.capacity_ah, temperature_c
 
 
 @jit
@@ -253,18 +206,3 @@ def _follow_string(supervisor: Record, step_s: float) -> None:
         follow_midpoint(string, now, step_s)
         facts[Fact.HALF_LAG_V] = abs(state.half_lead_v)
         facts[Fact.WEAK_HALF] = 2 if state.half_lead_v > 0 else 1
-
-
-@jit
-def _signals(controller: Record, estimate: Record, cell_v: float, temperature_c: float) -> Signals:
-    program, state = controller.program, controller.state
-    measured = not math.isnan(estimate.soh)
-    return Signals(
-        temperature_c=temperature_c,
-        age=(1 - estimate.soh) / END_OF_LIFE_LOSS if measured else estimate.wear,
-        previous_depth=0.0 if math.isnan(estimate.previous_depth) else estimate.previous_depth,
-        soc=estimate.soc,
-        absorbed=state.absorbed_s / max(state.absorption_s, 1.0),
-        reserve=estimate.soc - program.reserve_soc + 0.4,
-        scaled_v=11 * cell_v / program.load_off_v,
-    )

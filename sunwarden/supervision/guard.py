@@ -1,14 +1,13 @@
 """One battery's protection, between its agents and its devices. It needs no server.
 
-A relay is active if the nets or the teleoperator want it so. While the nets hold one, the
-teleoperator's wish is only noted, as a claim, and takes effect when they let go.
+A relay is active if the nets or a command want it so. While the nets hold one, a command is only
+noted, as a claim, and takes effect when they let go.
 """
 
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from sunwarden.base.records import Record
-from sunwarden.ontology.alarms import Finding, Severity
+from sunwarden.ontology.alarms import Finding
 from sunwarden.ontology.commands import Command
 from sunwarden.ontology.farm_file import Zone
 from sunwarden.ontology.records import fill_reading, new_reading
@@ -16,43 +15,62 @@ from sunwarden.ontology.reports import Guarding, Hold
 from sunwarden.ontology.signals import Detail, Quantity, Relay
 from sunwarden.protection.description import describe
 from sunwarden.protection.loading import Protection
-from sunwarden.protection.stepping import reset
+from sunwarden.protection.stepping import reset, retry_engine
 from sunwarden.supervision.driver import Driver
 from sunwarden.supervision.guard_cycle import new_guard, stand_watch
-
-RETRY_AFTER_S = 15.0
-UNMOVED_AFTER_S = 30.0
+from sunwarden.supervision.guard_findings import device_findings, limited_control, misfit_findings
+from sunwarden.supervision.keeper import Claim, Keeper, Owner
+from sunwarden.supervision.nameplate import is_misfit
 
 
 class Guard:
+    """`before_switching` is called when `claims` have changed, and before a relay follows them."""
+
     def __init__(self, zone: Zone, protection: Protection, drivers: Mapping[str, Driver]) -> None:
         self.protection = protection
         self.battery = protection.bank.id
-        self.claims: dict[Relay, bool] = {}
+        self.before_switching: Callable[[], None] = lambda: None
+        self._zone = zone
         self._devices = [
             (d, drivers[d.id]) for d in zone.devices_of(self.battery) if d.id in drivers
         ]
-        self._switchers = {
-            relay: driver for d, driver in self._devices for relay in Relay if relay in d.controls
+        engine = Relay.GENERATION if protection.generation.kind == "engine" else None
+        self.keepers = {
+            relay: Keeper(relay, driver, self._announce, is_engine=relay is engine)
+            for device, driver in self._devices
+            for relay in Relay
+            if relay in device.controls
         }
         fitted: list[Quantity | Detail] = [q for d, _ in self._devices for q in d.measures]
         fitted += [detail for device, _ in self._devices for detail in device.reports]
-        generation = Relay.GENERATION in self._switchers
+        generation = Relay.GENERATION in self.keepers
         self.record: Record = new_guard(protection, fitted, generation=generation)
         self._reading = new_reading()
         self._held: dict[Relay, bool] = {}
-        self._asked: dict[Relay, tuple[bool, float, float]] = {}  # for what; first and last when
-        self._unmoved: dict[Relay, float] = {}
-        self._has_news = True
+        self._notes: dict[str, Sequence[Finding]] = {}
+        self._told: object = None
+        self._stirred = self._has_news = True
+
+    @property
+    def claims(self) -> dict[Relay, Claim]:
+        return {relay: keeper.claim for relay, keeper in self.keepers.items() if keeper.claim}
 
     @property
     def wishes(self) -> dict[Relay, bool]:
-        """What commands have asked for, and the devices therefore do not show."""
-        manual = bool(self.record["protection"]["state"]["generator"]["manual"])
-        return self.claims | {Relay.GENERATION: manual}
+        """What commands have asked for, where the devices do not show it."""
+        wishes = {relay: keeper.commanded for relay, keeper in self.keepers.items()}
+        wishes[Relay.GENERATION] = bool(self._generator["manual"])
+        return {relay: wish for relay, wish in wishes.items() if wish is not None}
 
-    def can_switch(self, relay: str) -> bool:
-        return relay in self._switchers
+    @property
+    def may_activate(self) -> bool:
+        """False while the bank is not the one on the nameplate. What we hold is still released."""
+        return not is_misfit(self.record["nameplate"])
+
+    def note(self, source: str, findings: Sequence[Finding]) -> None:
+        """Report these beside the nets' own, in place of that source's last."""
+        self._has_news |= list(findings) != list(self._notes.get(source, ()))
+        self._notes[source] = findings
 
     def watch(self, now_s: float) -> None:
         """Read the devices, step the nets, and see that the relays follow."""
@@ -65,38 +83,59 @@ class Guard:
                 running = driver.details(now_s).generator_running
                 details["generator_heard"] = running is not None
                 details["generator_running"] = bool(running)
+        if keeper := self.keepers.get(Relay.GENERATION):
+            self._generator["overruled"] = keeper.overruled
         fill_reading(reading, now_s, values)
         self.react(now_s, changed=stand_watch(self.record, reading))
 
     def react(self, now_s: float, *, changed: bool) -> None:
         """Follow a compiled cycle."""
-        if changed or self._has_news:
-            self._has_news = True
-            status = describe(self.protection, self.record.protection)
-            states = {shown.relay: shown.active for shown in status.relays}
-            self._held = {relay: states[relay] for relay in self._switchers if relay in states}
-        for relay in {**self._held, **self.claims}:
-            self._enforce(relay, self._held.get(relay, False), now_s)
+        if changed or self._stirred:
+            self._stirred, self._has_news = False, True
+            shown = describe(self.protection, self.record.protection).relays
+            self._held = {Relay(s.relay): s.active for s in shown if s.relay in self.keepers}
+            self.note("nameplate", misfit_findings(self.protection.bank, self.record["nameplate"]))
+            if "sensors" not in self._notes:
+                self.note("sensors", limited_control(self._zone, self.battery, now_s))
+        may_activate = self.may_activate
+        for relay, keeper in self.keepers.items():
+            keeper.follow(self._held.get(relay, False), now_s, may_activate=may_activate)
+        self.note("relays", [found for k in self.keepers.values() for found in k.findings(now_s)])
+        self.note("devices", device_findings(self._devices, now_s))
+        told, self._told = self._told, self.claims
+        self._has_news |= told != self._told
 
     def objection(self, command: Command, now_s: float) -> str:
-        """Why a command may not be carried out. A person's own first resets any latch."""
-        generation = command.relay is Relay.GENERATION
-        against = not generation and not command.active and self._held.get(command.relay, False)
-        if command.manual and (against or (generation and command.active)):
-            reset(self.record.protection)
-            self.watch(now_s)
+        """Why a command is refused. A person's own order to reconnect first resets any latch."""
         if command.relay.does.action is None:
             return "only the protection nets switch it"
-        return "a protection net holds it" if against and self._held[command.relay] else ""
+        if command.relay is Relay.GENERATION or command.active:
+            return ""
+        if command.manual and self._held.get(command.relay):
+            reset(self.record.protection)
+            self.watch(now_s)
+        return "a protection net holds it" if self._held.get(command.relay) else ""
 
-    def switch(self, command: Command, driver: Driver) -> None:
-        if command.relay is Relay.GENERATION:
-            self.record["protection"]["state"]["generator"]["manual"] = command.active
-        elif self._held.get(command.relay):
-            self.claims[command.relay] = command.active
-        else:
-            self.claims.pop(command.relay, None)
-            driver.switch(command.relay, command.active, command.target)
+    def reservation(self, command: Command, now_s: float) -> str:
+        """Why a command is withheld, which is no fault."""
+        keeper = self.keepers[command.relay]
+        if not keeper.driver.allow_writes:
+            return "writes to the device are off"
+        if command.active and not self.may_activate:
+            return "the bank does not fit its nameplate"
+        return "" if self._hands_back(command) else keeper.deference(command, now_s)
+
+    def switch(self, command: Command, now_s: float) -> None:
+        keeper = self.keepers[command.relay]
+        self._has_news = True
+        if command.relay is not Relay.GENERATION:
+            keeper.obey(command, now_s)
+            return
+        self._generator["manual"] = command.active
+        if command.manual:
+            keeper.take_back(command.active)
+            if command.active:
+                retry_engine(self.record.protection)
 
     def take_news(self, now_s: float) -> Guarding | None:
         """The report, if anything has changed since the last call."""
@@ -123,49 +162,26 @@ class Guard:
                     active=shown.active,
                     reason=f"{shown.reason}.",
                     latched=shown.relay in latched,
-                    withheld=not self._switchers[Relay(shown.relay)].allow_writes,
+                    withheld=self._withholds(self.keepers[Relay(shown.relay)]),
                 )
                 for shown in status.relays
-                if shown.relay in self._switchers
+                if shown.relay in self.keepers
             ),
-            findings=(*status.findings, *self._unmoved_findings()),
+            for_rules=tuple(r for r, claim in self.claims.items() if claim.owner is Owner.RULE),
+            findings=(*status.findings, *(f for found in self._notes.values() for f in found)),
         )
 
-    def _enforce(self, relay: Relay, held: bool, now_s: float) -> None:
-        driver = self._switchers[relay]
-        if held and not relay.does.follows_nets and driver.allow_writes:
-            self.claims.setdefault(relay, driver.relays().get(relay, False))
-        if not (held or relay in self.claims or relay.does.follows_nets):
-            self._asked.pop(relay, None)
-            return
-        wanted = held or self.claims.get(relay, False)
-        if driver.relays().get(relay) != wanted:
-            self._ask(relay, wanted, now_s)
-        if driver.relays().get(relay) == wanted and (held or driver.settled):
-            self._asked.pop(relay, None)
-            self._has_news |= self._unmoved.pop(relay, None) is not None
-            if not held:
-                self.claims.pop(relay, None)
+    @property
+    def _generator(self) -> Record:
+        return self.record["protection"]["state"]["generator"]
 
-    def _ask(self, relay: Relay, wanted: bool, now_s: float) -> None:
-        driver = self._switchers[relay]
-        asked, first_s, last_s = self._asked.get(relay, (not wanted, now_s, now_s))
-        if asked != wanted:
-            first_s, last_s = now_s, -math.inf
-        if abs(now_s - last_s) >= RETRY_AFTER_S:
-            self._asked[relay] = wanted, first_s, now_s
-            driver.switch(relay, wanted, None)
-        overdue = driver.allow_writes and abs(now_s - first_s) >= UNMOVED_AFTER_S
-        if overdue and relay not in self._unmoved:
-            self._unmoved[relay], self._has_news = now_s, True
+    @staticmethod
+    def _hands_back(command: Command) -> bool:
+        return command.relay is Relay.GENERATION and not command.active
 
-    def _unmoved_findings(self) -> Iterator[Finding]:
-        for relay, since_s in self._unmoved.items():
-            yield Finding(
-                rule="protection.read-back",
-                code="command-failed",
-                severity=Severity.CRITICAL,
-                since=since_s,
-                message=f"The {relay} relay does not follow the protection nets.",
-                advice="Check the relay and its device, or switch it by hand.",
-            )
+    def _withholds(self, keeper: Keeper) -> bool:
+        barred = keeper.overruled or not (self.may_activate or keeper.claim)
+        return barred or not keeper.driver.allow_writes
+
+    def _announce(self) -> None:
+        self.before_switching()

@@ -2,15 +2,17 @@
 
 import math
 
-from sunwarden.ontology.signals import Relay
+import numpy as np
+
 from sunwarden.protection.generation import Phase, Why
 from sunwarden.protection.signals import CHANNELS
 from sunwarden.supervision.estimator_layout import ESTIMATOR_AXES, ESTIMATOR_MOVED
 from sunwarden.supervision.fields import Layout, numbered
 from sunwarden.supervision.guard import Guard
+from sunwarden.supervision.keeper import Claim, Owner
 from sunwarden.supervision.saved_state import read_state, write_state
 
-KEPT = ("protection.state", "estimator.state")
+KEPT = ("protection.state", "estimator.state", "nameplate.kept")
 
 LAYOUT = Layout(
     axes={**ESTIMATOR_AXES, "protection.state.nets.fired_on": (CHANNELS,)},
@@ -35,9 +37,14 @@ def restore_guard(guard: Guard, saved: bytes) -> None:
     whose = f"{guard.battery}'s guard"
     fields, head = read_state(saved, whose)
     if head["nameplate"] != str(guard.protection.bank):
-        fields = {path: v for path, v in fields.items() if not path.startswith("estimator.")}
+        fields = {path: v for path, v in fields.items() if path.startswith("protection.")}
     guard.record["protection"]["state"]["nets"]["fired_on"] = math.nan  # for signals added since
     LAYOUT.restore(guard.record, KEPT, fields, whose)
     guard.protection.resume(guard.record.protection)
-    claims = head["claims"].items()
-    guard.claims = {Relay(relay): active for relay, active in claims if guard.can_switch(relay)}
+    saved_s = float(np.nan_to_num(guard.record["protection"]["state"]["last_s"]))
+    for relay, keeper in guard.keepers.items():
+        claim = head["claims"].get(relay)
+        if head["version"] > 1:
+            keeper.claim = claim and Claim(Owner(claim[0]), claim[1])
+        elif not relay.does.follows_nets:  # False meant that only the nets held it
+            keeper.claim = Claim(Owner.NETS if claim is False else Owner.EARLIER, saved_s)

@@ -11,15 +11,17 @@ from sunwarden.protection.loading import Protection
 from sunwarden.protection.records import PROTECTION
 from sunwarden.protection.signals import SIGNALS
 from sunwarden.protection.stepping import step
+from sunwarden.supervision.nameplate import NAMEPLATE, check_nameplate, new_nameplate
 from sunwarden.supervision.screening import SCREEN, new_screen, screen_reading
 
 MONITOR_SOC = PLACES[Quantity.MONITOR_SOC]
-HOTTEST_C = Quantity.TEMPERATURE.signal.plausible.high
 
 GUARD = record_type(
     screen=SCREEN,
+    nameplate=NAMEPLATE,
     estimator=ESTIMATOR,  # the coordinator's is out of reach when the server is down
     follows_monitor=bool,
+    doubted_c=float,  # the most that the nets are told of a jump in temperature
     signals=SIGNALS,
     protection=PROTECTION,
 )
@@ -45,6 +47,8 @@ def new_guard(
     return new_record(
         GUARD,
         screen=new_screen(bank, [q for q in Quantity if q in fitted], expected=expected),
+        nameplate=new_nameplate(bank),
+        doubted_c=bank.profile.limits.max_c,
         estimator=new_estimator(bank),
         follows_monitor=source == "monitor",
         protection=protection.new_record(inputs, generation=generation),
@@ -60,14 +64,19 @@ def stand_watch(guard: Record, reading: Record) -> bool:
         return False
     good, signals = screen.snapshot.reading, guard.signals
     values, given = good.values, signals.values
-    update(guard.estimator, good.time_s, values[VOLTAGE], values[CURRENT], values[TEMPERATURE])
+    raw_v, current_a = reading.values[VOLTAGE], values[CURRENT]
+    changed = check_nameplate(guard.nameplate, good.time_s, raw_v, current_a)
     for place in range(len(values)):
         given[place] = values[place]
+    if guard.nameplate.misfit_v:
+        given[VOLTAGE] = math.nan
+    update(guard.estimator, good.time_s, given[VOLTAGE], current_a, values[TEMPERATURE])
     signals.soc = values[MONITOR_SOC] if guard.follows_monitor else guard.estimator.estimate.soc
     signals.generator_running = math.nan
     if good.details.generator_heard:
         signals.generator_running = good.details.generator_running
-    # The screen doubts a jump for minutes. A jump upwards may be a fire, so it is believed at once.
-    if screen.temperature.last < reading.values[TEMPERATURE] <= HOTTEST_C:
-        given[TEMPERATURE] = reading.values[TEMPERATURE]
-    return step(guard.protection, signals, good.time_s)
+    # A jump upwards may be a fire, so it stops the charge at once. It may be a glitch, so it
+    # isolates nothing until the screen believes it.
+    if screen.temperature.last < screen.jumped_to_c:
+        given[TEMPERATURE] = min(screen.jumped_to_c, max(guard.doubted_c, screen.temperature.last))
+    return step(guard.protection, signals, good.time_s) or changed

@@ -7,12 +7,16 @@ from sunwarden.base.compiled import jit
 from sunwarden.base.records import Record, new_record, record_type
 from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.records import GOOD, IMPLAUSIBLE, MISSING, SNAPSHOT, STALE
-from sunwarden.ontology.signals import CURRENT, HOUR_S, PLACES, TEMPERATURE, VOLTAGE, Quantity
+from sunwarden.ontology.signals import CURRENT, HOUR_S, PLACES, TEMPERATURE, VOLTAGE, Quantity, Unit
 
 # A battery is too heavy for its temperature to jump. A jump that lasts is believed after all.
 JUMP_K = 4.0
 JUMP_K_PER_S = 1.0 / 60
 BELIEVE_JUMP_AFTER_S = 180.0
+
+# What a thermometer gives when it resets (a DS18B20's 85 °C), or its lead opens or shorts. Such a
+# value is believed only if the readings before it have led there.
+RESET_C, OPEN_BELOW_C, SHORTED_ABOVE_C = 85.0, -35.0, 120.0
 
 # A steady value is normal. It counts as stuck only when the battery must have moved it.
 STUCK_SAMPLES = 6
@@ -30,6 +34,7 @@ SENSOR = record_type(
     low=float,
     high=float,
     lasts_s=float,
+    is_thermometer=bool,
     expected=bool,  # its silence is stale, and not just missing
     heard=float,  # its last plausible value, and when
     heard_s=float,
@@ -57,6 +62,7 @@ SCREEN = record_type(
     voltage=COURSE,
     current=COURSE,
     temperature=COURSE,
+    jumped_to_c=float,  # this reading's temperature, if only its suddenness speaks against it
     finest_step_v=float,  # the least change of voltage so far: the meter's resolution, or more
     moved_ah=float,  # since the voltage last changed
     lowest_v=float,  # since the current last changed
@@ -89,6 +95,7 @@ def new_screen(bank: Bank, fitted: Collection[Quantity], *, expected: bool = Tru
         sensor.place, sensor.expected, sensor.heard_s = PLACES[quantity], expected, math.nan
         sensor.low, sensor.high = bank.plausible(quantity)
         sensor.lasts_s = quantity.signal.staleness.lasts_s
+        sensor.is_thermometer, sensor.heard = quantity.signal.unit is Unit.CELSIUS, math.nan
         screen.sensor_count += 1
     return screen
 
@@ -108,9 +115,11 @@ def screen_reading(screen: Record, reading: Record) -> None:
                 _doubt(snapshot, place)
     if quality[VOLTAGE] == GOOD and quality[CURRENT] == GOOD:
         _check_electrical(screen, time_s, good[VOLTAGE], good[CURRENT])
+    screen.jumped_to_c = math.nan
     if quality[TEMPERATURE] == GOOD and not _keeps_course(
         screen.temperature, time_s, good[TEMPERATURE]
     ):
+        screen.jumped_to_c = good[TEMPERATURE]
         _doubt(snapshot, TEMPERATURE)
     snapshot.reading.time_s = time_s
     _screen_details(screen, reading.details, snapshot.reading.details)
@@ -124,7 +133,9 @@ def _hear(sensor: Record, time_s: float, value: float) -> tuple[int, float]:
             return GOOD, sensor.heard
         return STALE if sensor.expected else MISSING, math.nan
     sensor.expected = True
-    if not sensor.low <= value <= sensor.high:
+    telltale = value == RESET_C or not OPEN_BELOW_C < value < SHORTED_ABOVE_C
+    broken = sensor.is_thermometer and telltale and not abs(value - sensor.heard) <= JUMP_K
+    if broken or not sensor.low <= value <= sensor.high:
         sensor.heard_s = math.nan
         return IMPLAUSIBLE, math.nan
     sensor.heard, sensor.heard_s = value, time_s

@@ -52,7 +52,7 @@ class SensorDevice:
             if isinstance(message, Command):
                 return self._obey(message, now_s)
             if isinstance(message, SetPoints) and CHARGER in self._device.controls:
-                if now_s < message.expires:
+                if now_s < message.expires and self._guard.may_activate:
                     self._driver.regulate(self._within_limits(message))
                 return []
             if isinstance(message, Balance) and BALANCER in self._device.controls:
@@ -83,8 +83,9 @@ class SensorDevice:
         self._last_issued_s[command.relay] = command.issued
         if not self._driver.allow_writes:
             self._driver.switch(command.relay, command.active, command.target)  # only audits it
-            return [self._answer(Withheld, command, now_s, "writes to the device are off")]
-        self._guard.switch(command, self._driver)
+        if cause := self._guard.reservation(command, now_s):
+            return [self._answer(Withheld, command, now_s, cause)]
+        self._guard.switch(command, now_s)
         self._moving[command.id] = command
         return self.read_back(now_s)
 

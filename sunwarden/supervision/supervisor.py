@@ -27,6 +27,7 @@ from sunwarden.prognosis.ledger import new_ledger
 from sunwarden.rules.expert import Expert
 from sunwarden.supervision.cycle import SUPERVISOR, cycle_first, rate_lifespan
 from sunwarden.supervision.knowledge import Knowledge
+from sunwarden.supervision.nameplate import new_nameplate
 
 MOST_PINNINGS = 8
 """Evidence that a rule sets can fire another rule. Rules that undo each other must not hang."""
@@ -54,14 +55,15 @@ class Supervisor:
         self.knowledge = knowledge
         self.expert = Expert(knowledge.rules)
         battery = next(b for b in zone.batteries if b.id == bank.id) if zone else None
-        self._chargers = zone.chargers_of(bank.id) if zone else []
+        self.chargers = zone.chargers_of(bank.id) if zone else []
         self._forecast: tuple[bytes, Forecast] | None = None
         self.record: Record = new_record(
             SUPERVISOR,
             cells=bank.cells,
             capacity_ah=bank.capacity_ah,
             in_control=sample_s is not None,
-            sheds_load=zone is None or bool(self._chargers),
+            heeded=zone is None or bool(self.chargers),
+            nameplate=new_nameplate(bank),
             set_point_life_s=set_point_life_s(sample_s or 0.0),
             last_s=math.nan,
             estimator=new_estimator(bank),
@@ -69,14 +71,14 @@ class Supervisor:
             ledger=new_ledger(bank),
             prognosis=knowledge.prognosis,
             controller=new_controller(bank, knowledge.fuzzy),
-            team=new_team([charger.rated_a or math.inf for charger in self._chargers]),
+            team=new_team([charger.rated_a or math.inf for charger in self.chargers]),
             string=new_string(bank, battery),
         )
         self.move_to(new_records(SUPERVISOR, 1))
         if knowledge.soc_network is not None:
             self.record["soc_network"] = knowledge.soc_network
         if battery:
-            fit_to_farm(self.record.controller.program, battery, len(self._chargers))
+            fit_to_farm(self.record.controller.program, battery, len(self.chargers))
 
     def move_to(self, records: Records) -> None:
         """Keep the record in this array of one from now on."""
@@ -100,7 +102,16 @@ class Supervisor:
             self.pin_evidence()
             rate_lifespan(self.record)
             self.expert.consult(watch, time_s, self._bad_sensors)
+        if changed:
+            self.limit_charge()
         return changed
+
+    def limit_charge(self) -> None:
+        """Hand the limits that rules have set to the charge control."""
+        record = self.record
+        record["controller"]["program"]["allowed_rate"], record["lost_cells"] = (
+            self.expert.charge_limits
+        )
 
     def pin_evidence(self) -> None:
         """Hand the evidence that rules have set to the lifespan network."""
@@ -149,7 +160,7 @@ class Supervisor:
         team, commanded = self.record["team"], self.record["has_set_points"]
         return tuple(
             ChargerShare(
-                id=self._chargers[place].id,
+                id=self.chargers[place].id,
                 leads=bool(place == team["leader"]),
                 output_a=known(float(member["output_a"])),
                 share_a=float(member["share_a"]) if commanded else None,

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from sunwarden.ontology.alarms import RELAY_OF, Action, Finding, iso_time
+from sunwarden.ontology.alarms import RELAY_OF, Action, Finding, Severity, iso_time
 from sunwarden.ontology.commands import Command, Receipt, Withheld
 from sunwarden.ontology.events import POLICY, Event, Kind, Recommendation, Status
 from sunwarden.ontology.policy import Policy
@@ -42,6 +42,7 @@ class Switch:
             active=current.active,
             target=current.target,
             manual=current.rule is None,
+            latch=bool(self.state.opened_for and self.state.opened_for.latch),
             issued=current.decided,
             expires=current.decided + COMMAND_LIFE_S,
         )
@@ -59,6 +60,19 @@ class Switch:
         """Take the relay's state from a reading, unless that is older than the last receipt."""
         if time_s > self.state.confirmed and active != self.state.active:
             self.state.active, self.state.reason = active, "The device reports it so."
+
+    def adopt(self, views: Views, reported_s: float) -> None:
+        """The zone says that a rule has this relay. If we did not know, see to its release."""
+        state = self.state
+        if state.active and not (state.opened_for or state.current or reported_s < state.confirmed):
+            demands = filter(None, map(self._demand, views.values()))
+            state.opened_for = max(demands, key=gravity, default=None) or Finding(
+                rule="an earlier one",
+                code="left-open",
+                severity=Severity.WARNING,
+                since=reported_s,
+                message="what is no longer on record.",
+            )
 
     def review(
         self,
@@ -117,7 +131,8 @@ class Switch:
             self.state.active, self.state.confirmed = receipt.active, receipt.time
         if isinstance(receipt, Withheld):
             self.state.overruled = True  # once an episode is enough to say so
-            verdict = "Writes to the device are off; otherwise Sunwarden would"
+            cause = receipt.cause or "writes to the device are off"
+            verdict = f"{cause[0].upper()}{cause[1:]}; otherwise Sunwarden would"
             self._advance(Kind.WITHHELD, Status.WITHHELD, now_s, verdict)
         elif receipt.active == command.active:
             assert self.state.current is not None
@@ -181,7 +196,9 @@ class Switch:
         if opened_for is None:
             return
         if not opened_for.latch:
-            reason = f"The rule {opened_for.rule!r} has cleared. It had found: {opened_for.message}"
+            lapsed = any(f.rule == opened_for.rule for found in views.values() for f in found)
+            fate = "has lost its readings" if lapsed else "has cleared"
+            reason = f"The rule {opened_for.rule!r} {fate}. It had found: {opened_for.message}"
             self._recommend(False, opened_for, reason, now_s)
             return
         for finding in (f for findings in views.values() for f in findings):

@@ -109,9 +109,8 @@ class Ward:
         for hold in guarding.holds:
             if hold.active != (hold.relay in was_active):
                 self._note(_hold_event(guarding, hold))
-        return (
-            before is None or before.holds != guarding.holds or before.findings != guarding.findings
-        )
+        told = [r and (r.holds, r.for_rules, r.findings) for r in (before, guarding)]
+        return told[0] != told[1]
 
     def recall(self, sender: str, report: Assessment | Guarding, now_s: float) -> None:
         """Enter a report's alarms at its own time, however late it comes. No relay is touched.
@@ -163,6 +162,8 @@ class Ward:
         self._review_alarms(findings, now_s, complete=complete)
         for relay, switch in self.switches.items():
             held = relay is not Relay.GENERATION and self.hold_on(relay) is not None
+            if self.guarding and relay in self.guarding.for_rules:
+                switch.adopt(views, self.guarding.time)
             switch.review(views, target, now_s, complete=complete, held=held)
         self._review_alarms([], now_s, complete=False)  # a command may have failed just now
         for event in self.alarms.remind(now_s, self._policy.repeat_minutes):

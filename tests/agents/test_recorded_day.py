@@ -78,7 +78,13 @@ class Monitor:
     def relays(self):
         return self.states
 
-    def switch(self, relay, active, target):
+    def troubles(self):
+        return []
+
+    def by_hand(self):
+        return {}
+
+    def switch(self, relay, active, target, manual=False):
         self.states[relay] = active
         self.moves.append((self.time_s, relay, active))
 

@@ -135,8 +135,15 @@ def test_charging_stops_past_a_temperature_limit_and_resumes_2_k_within(
     for temperature_c in temperatures_c:
         rig.charge(2.0, temperature_c=temperature_c)
         seen.append((rig.state.target_rate, rig.state.limit))
-    allowed = (rig.profile.limits.max_charge_rate, Limit.SUPPLY)
-    assert seen == [allowed, (0, limit), (0, limit), allowed]
+    assert [(rate == 0, why == limit) for rate, why in seen] == [(0, 0), (1, 1), (1, 1), (0, 0)]
+
+
+def test_the_current_falls_as_the_battery_nears_its_hottest():
+    rig, rates = Rig("gel"), []
+    for temperature_c in (-15, 46, 47.5, 49):
+        rig.charge(2.0, temperature_c=temperature_c)
+        rates.append(rig.state.target_rate)
+    assert rates == pytest.approx([0.2, 0.2, 0.1, 0.004])
 
 
 @pytest.mark.parametrize(

@@ -179,3 +179,20 @@ def test_a_whole_discharge_is_one_deep_cycle_and_half_a_full_cycle_of_wear():
 def test_a_hot_bank_at_rest_is_not_taken_to_be_on_float():
     assert replay(BANK, steady(2, 12.4, 0.0, temperature_c=59)).soc.max() < 0.8
     assert replay(BANK, steady(2, 13.05, 0.1, temperature_c=45)).since_full_s.iloc[-1] == 0
+
+
+@pytest.mark.parametrize(
+    ("days", "aged_days"),
+    [
+        ((0, 20_000), 0),  # a boot in 1970, and then the right time
+        ((20_000, 0, 20_001), 0),
+        ((20_000, 19_700, 20_001), 1),  # a boot at the date of the system's image
+        ((20_000, 47_000, 20_001), 0),
+        ((20_000, 20_400), 400),
+    ],
+)
+def test_a_clock_that_is_set_ages_nothing_and_a_gap_does(days, aged_days):
+    estimator = new_estimator(Bank.of("agm", 12, 100))
+    for day in days:
+        update(estimator, 86400.0 * day, 12.6, -1.0, 25.0)
+    assert estimator.estimate.calendar_wear * 8 * 365.25 == pytest.approx(aged_days, abs=0.3)

@@ -35,7 +35,8 @@ def test_each_agent_and_the_plant_take_up_the_state_that_0_1_had(tmp_path, caplo
                 assert as_far_as(expected, assessment[part]) == expected
             nets = guard.report(farm.now_s).model_dump(mode="json")["nets"]
             assert as_far_as(old["guarding"]["nets"], nets) == old["guarding"]["nets"]
-            assert guard.claims == old["claims"]
+            for relay, commanded in old["claims"].items():
+                assert guard.claims[relay].owner == ("earlier" if commanded else "nets")
             assert {key: truth[key] for key in old["truth"]} == pytest.approx(old["truth"])
     assert not caplog.messages
 

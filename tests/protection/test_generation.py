@@ -4,7 +4,7 @@ import pytest
 
 from sunwarden.base.errors import InputError
 from sunwarden.protection.net_file import DEFAULT_NETS
-from sunwarden.protection.stepping import reset
+from sunwarden.protection.stepping import reset, retry_engine
 from tests.protection.rig import LOST, PAPER, Rig, edited
 
 ENGINE, LOADED = {"generation"}, {"generation", "generator-load"}
@@ -109,12 +109,44 @@ def test_a_short_drop_of_the_link_changes_nothing():
     assert not rig.sample(299)
 
 
-def test_a_lost_voltage_runs_the_engine_and_its_return_leaves_no_latch():
+def test_a_lost_voltage_starts_no_engine():
+    assert not Rig().hold(86400, voltage_v=LOST)
+
+
+def hours_run(rig, hours, **values):
+    """`values` are functions of whether the engine is on load."""
+    minutes = 0
+    for _ in range(60 * hours):
+        loaded = rig.active == LOADED
+        rig.sample(60, **{name: value(loaded) for name, value in values.items()})
+        minutes += loaded
+    return minutes / 60
+
+
+@pytest.mark.parametrize(
+    "voltage_v",
+    [lambda _: LOST, lambda _: 11.2, lambda loaded: 14.0 if loaded else 10.4],
+    ids=["blind", "stuck low", "a shorted cell"],
+)
+def test_an_engine_whose_runs_do_no_good_is_tried_about_once_a_day(tmp_path, voltage_v):
+    of_0_1 = 'then = "idle" }\ntransitions.start = { from = "idle", to = "wanted", when = "cell'
+    rig = Rig(edited(tmp_path, DEFAULT_NETS, of_0_1, of_0_1.replace("idle", "wanted", 1)))
+    assert 0 < hours_run(rig, 24, voltage_v=voltage_v) <= 12
+    assert 0 < hours_run(rig, 96, voltage_v=voltage_v) <= 24
+    assert "generator-futile" in rig.codes
+    retry_engine(rig.record)
+    assert rig.hold(3000, voltage_v=11.2) == LOADED
+
+
+def test_an_engine_that_gains_charge_or_meets_a_heavy_load_is_never_held_back():
     rig = Rig()
-    assert not rig.hold(299, voltage_v=LOST)
-    assert rig.hold(60) == LOADED
-    assert rig.reason("generation") == "Battery voltage: no signal for 5 min"
-    assert not rig.hold(1920, voltage_v=12.8)
+
+    def soc(loaded):
+        return min(max(rig.now.soc + (0.0002 if loaded else -0.0024), 0.1), 0.9)
+
+    rig.sample(soc=0.2)
+    assert hours_run(rig, 48, soc=soc) > 43
+    assert hours_run(Rig(), 48, current_a=lambda loaded: 0 if loaded else -110) > 20
 
 
 def test_without_a_generation_relay_nothing_runs_and_nothing_complains():

@@ -31,7 +31,7 @@ def test_the_shipped_nets_follow_the_bank_and_leave_a_healthy_one_alone(chemistr
         ("Check the regulator", "\\u001b[2J", "control characters"),
         ('to = "uneven"', 'to = "unven"', "did you mean 'uneven'"),
         ('then = "hold"', 'then = "normal"', "would undo what release latches"),
-        ('then = "wanted"', 'then = ["idle", "wanted"]', "no marking of this net"),
+        ('then = "idle"', 'then = ["idle", "wanted"]', "no marking of this net"),
         ('kind = "engine"', 'kind = "array"', "rest_minutes: is for kind = 'engine' only"),
         ("max_run_minutes = 360", "max_run_minutes = 29", "must not be below min_run_minutes"),
         ('blocked_by = ["charger-', 'blocked_by = ["charge-', "did you mean 'charger-cutoff'"),

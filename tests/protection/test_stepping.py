@@ -54,7 +54,28 @@ def test_a_dead_thermometer_keeps_a_trip_for_an_hour_and_then_frees_the_site():
     assert not rig.hold(0)
     assert rig.codes == {"stale-data"}
     assert rig.net("battery-hot").condition == "signal-lost"
-    assert rig.hold(0, temperature_c=60) == tripped
+    assert not rig.hold(600, temperature_c=47)
+    assert rig.hold(10, temperature_c=60) == tripped
+
+
+@pytest.mark.parametrize(
+    ("current_a", "days_apart", "latches"), [(10, 1, True), (0, 1, False), (10, 2.1, False)]
+)
+def test_heat_on_charge_latches_at_its_third_time(current_a, days_apart, latches):
+    rig, held = Rig(), []
+    for _ in range(3):
+        rig.hold(0, temperature_c=50, current_a=current_a)
+        held.append(bool(rig.hold(86400 * days_apart, 3600, temperature_c=25, current_a=0)))
+    assert held == [False, False, latches]
+    reset(rig.record)
+    assert not rig.hold(0)
+
+
+def test_blind_cold_lithium_is_left_to_its_own_protection_after_a_night():
+    rig = Rig(bank=Bank.of("lifepo4", 12, 200))
+    rig.hold(120, temperature_c=-5, current_a=10)
+    assert rig.hold(12 * 3600 - 1, temperature_c=LOST, current_a=0)
+    assert not rig.hold(0)
 
 
 @pytest.mark.parametrize("chemistry", CHEMISTRIES)
@@ -173,7 +194,7 @@ def test_watching_thresholds_equals_playing_every_net_on_every_sample(path):
     thorough = copy_record(rig.record)
     for after_s in wander(rig, 7, 1500):
         thorough.state.reset_asked = rig.record.state.reset_asked
-        thorough.state.generator.manual = rig.record.state.generator.manual
+        thorough.state.generator = rig.record.state.generator
         thorough.watch.due_at = -np.inf
         assert rig.sample(after_s) == step(thorough, rig.signals, rig.time_s)
         assert rig.record.outputs == thorough.outputs

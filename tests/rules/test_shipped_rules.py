@@ -35,9 +35,11 @@ def plain(fact, inside, outside, hold_minutes, clear_minutes, chemistry="flooded
 
 
 FREEZING = heat(-2, -1.9) | {"soc": (0.3, 0.301)}
-RECHARGED = {"soc": (0.401, 0.4)} | cell(2.101, 2.1)
+RECHARGED = {"soc": (0.401, 0.4), "working_cell_v": (2.101, 2.1)}
+AT_REST = {"c_rate": (-0.004, -0.005)}
+WHOLE_AGAIN = cell(1.961, 1.96) | {"c_rate": (0.0019, 0.002)}
 UNDERCHARGED = {"short_charges": (10, 9), "days_since_full": (5, 4.99)}
-JUST_CHARGED = {"c_rate": (-0.004, -0.005), "hours_since_charge": (2.99, 3)}
+JUST_CHARGED = AT_REST | {"hours_since_charge": (2.99, 3)}
 CASES = [
     ("scorching-enclosure", plain("ambient_c", 90.1, 90, 0, 0)),
     ("lifespan-bad", Case({"p_good": (0.099, 0.1)}, 10, {"p_good": (0.301, 0.3)}, 1440)),
@@ -60,7 +62,12 @@ CASES = [
     ("charge-voltage-low", Case(UNDERCHARGED, 0, {"short_charges": (0, 1)}, 10080)),
     ("low-charge", Case({"soc": (0.319, 0.32)}, 15, {"soc": (0.601, 0.6)}, 2880)),
     ("flat", Case({"soc": (0.039, 0.04)}, 5, RECHARGED, 15)),
-    ("flat", Case(cell(1.799, 1.8), 5, RECHARGED, 15)),
+    ("flat", Case({"working_cell_v": (1.799, 1.8)}, 5, RECHARGED, 15)),
+    ("low-voltage", Case(cell(1.929, 1.93) | {"soc_known": (0, 1)}, 15, cell(2.101, 2.1), 120)),
+    ("load-not-shed", plain("load_not_shed", 1, 0, 10, 4320)),
+    ("charger-disobeys", plain("charger_disobeys", 1, 0, 20, 7200)),
+    ("charge-without-end", plain("excess_charge", 0.151, 0.15, 0, 360)),
+    ("collapsed-cell", Case(cell(1.799, 1.8) | AT_REST, 45, WHOLE_AGAIN, 60)),
     ("load-shed", plain("load_shed", 1, 0, 0, 4320)),
     ("no-full-charge", plain("days_since_full", 10, 9.99, 0, 0)),
     (
@@ -74,7 +81,7 @@ CASES = [
     ),
     (
         "shorted-cell",
-        Case(cell(1.849, 1.85) | JUST_CHARGED, 45, cell(2.001, 2), 4320),
+        Case(cell(1.849, 1.85) | JUST_CHARGED, 45, WHOLE_AGAIN, 60),
     ),
     (
         "capacity-lost",
@@ -153,12 +160,41 @@ def test_a_rule_clears_when_its_clear_time_is_up_and_not_before(rule, case):
 
 
 @each_rule
-def test_a_rule_never_clears_just_short_of_a_threshold_or_on_an_unknown_fact(rule, case):
-    for facts in near_misses(case.clear):
-        # Only `soh` is in this rule's clear_when: an unknown bound just ends its holding.
-        if not math.isnan(facts.get("soh_at_most", 0)):
-            rig = fired(rule, case)
-            assert rule in rig.after(1, **facts) & rig.after(YEAR_S)
+def test_a_rule_never_clears_just_short_of_a_threshold(rule, case):
+    for fact, (_, outside) in case.clear.items():
+        rig = fired(rule, case)
+        assert rule in rig.after(1, **inside(case.clear) | {fact: outside}) & rig.after(YEAR_S)
+
+
+@each_rule
+def test_with_its_readings_lost_a_rule_keeps_its_alarm_and_after_an_hour_asks_nothing(rule, case):
+    rig = fired(rule, case)
+    before = [(found.code, found.action) for found in rig.expert.findings], rig.expert.pinned
+    rig.after(1, **dict.fromkeys(case.fire, math.nan))
+    rig.after(3599)
+    assert ([(f.code, f.action) for f in rig.expert.findings], rig.expert.pinned) == before
+    for seconds in (1, YEAR_S):
+        rig.after(seconds)
+        told = [(found.code, found.action) for found in rig.expert.findings]
+        assert (told, rig.expert.pinned) == ([(code, "alarm") for code, _ in before[0]], {})
+
+
+def test_a_lapsed_rule_acts_again_only_on_new_evidence():
+    rig = Rig(shipped())
+
+    def asks(seconds, temperature_c):
+        rig.after(1, temperature_c=temperature_c)
+        rig.after(seconds)
+        return "disconnect-charger" in {found.action for found in rig.expert.findings}
+
+    assert [asks(120, 52), asks(3600, math.nan), asks(7200, 47), asks(120, 52)] == [1, 0, 0, 1]
+
+
+def test_without_a_current_sensor_a_flat_bank_gets_its_load_back_by_its_voltage():
+    rig = Rig(shipped())
+    rig.after(0, working_cell_v=1.7)
+    assert "flat" in rig.after(300) & rig.after(1, working_cell_v=2.05) & rig.after(YEAR_S)
+    assert "flat" in rig.after(1, working_cell_v=2.2) & rig.after(3599) - rig.after(1)
 
 
 @pytest.mark.parametrize("chemistry", Chemistry)

@@ -4,12 +4,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sunwarden.ontology.commands import Command, Receipt, Refusal
+from sunwarden.ontology.assessment import SetPoints
+from sunwarden.ontology.commands import Command, Receipt, Refusal, Withheld
 from sunwarden.ontology.signals import Relay
+from sunwarden.supervision.driver import Trouble, TroubleKind
 from sunwarden.supervision.guard_checkpoint import guard_checkpoint, restore_guard
 from sunwarden.supervision.wiring import wire_zone
 from tests.farms import START_S, farm, zone
 
+CUT_OFFS = [Relay.CHARGER, Relay.LOAD, Relay.BATTERY]
 LATCHING = """
 version = 1
 [nets.hot]
@@ -30,13 +33,13 @@ class Shed:
 
     def __init__(self, folder=None, nets=None):
         entry = zone()
-        entry["devices"][1]["controls"] = ["charger-cutoff", "battery-isolator", "generation"]
+        entry["devices"][1]["controls"] = [*CUT_OFFS, "generation"]
         if nets:
             (folder / "nets.toml").write_text(nets)
             entry["batteries"][0]["protection"] = str(folder / "nets.toml")
         self.farm, self.now_s, self.welded = farm(entry), START_S, False
         self.values = {"voltage_v": 12.6, "current_a": -1.0, "temperature_c": 48.0}
-        self.states = dict.fromkeys(Relay, False)
+        self.states, self.hands, self.ailments = dict.fromkeys(Relay, False), {}, []
         self.start()
 
     def start(self):
@@ -55,12 +58,24 @@ class Shed:
     def relays(self):
         return self.states
 
-    def switch(self, relay, active, target):
-        if self.allow_writes and not self.welded:
+    def troubles(self):
+        return self.ailments
+
+    def by_hand(self):
+        return self.hands
+
+    def throw(self, relay, active):
+        """A person at the equipment."""
+        self.states[relay] = self.hands[relay] = active
+
+    def switch(self, relay, active, target, manual=False):
+        if manual:
+            self.hands.pop(relay, None)
+        if self.allow_writes and not self.welded and relay not in self.hands:
             self.states[relay] = active
 
-    def hold(self, temperature_c, samples=1):
-        self.values["temperature_c"] = temperature_c
+    def hold(self, temperature_c, samples=1, **values):
+        self.values |= {"temperature_c": temperature_c} | values
         for _ in range(samples):
             self.now_s += 10
             self.guard.watch(self.now_s)
@@ -120,7 +135,7 @@ def test_a_latch_outlives_a_restart_and_only_a_person_resets_it(tmp_path):
 
 def test_a_relay_that_somebody_closes_by_hand_is_opened_again(shed):
     shed.hold(50)
-    shed.states[Relay.CHARGER] = False
+    shed.throw(Relay.CHARGER, False)
     assert shed.hold(50)
 
 
@@ -151,6 +166,159 @@ def test_a_manual_start_runs_the_generator_unless_a_net_forbids_it(shed):
     assert not shed.states[Relay.GENERATION]
 
 
+@pytest.mark.parametrize("glitch_c", [85, 99, 125])
+def test_a_glitch_isolates_nothing_and_a_reset_value_switches_nothing(shed, glitch_c):
+    shed.hold(25, 3)
+    assert shed.hold(glitch_c, 15) == (glitch_c == 99)
+    assert not shed.states[Relay.BATTERY]
+    shed.hold(glitch_c, 15)
+    assert shed.states[Relay.BATTERY] == (glitch_c == 99)
+
+
+def test_the_owner_of_a_relay_can_be_saved_before_it_moves(shed):
+    saved = []
+    shed.guard.before_switching = lambda: saved.append(
+        (guard_checkpoint(shed.guard), shed.states[Relay.CHARGER])
+    )
+    shed.hold(50)
+    ((state, moved),) = saved
+    shed.start()
+    restore_guard(shed.guard, state)
+    assert (moved, shed.hold(30, 10), shed.codes()) == (False, False, set())
+
+
+def test_a_cut_off_that_the_nets_want_again_after_lost_state_is_theirs(shed):
+    shed.hold(50)
+    shed.start()
+    assert [shed.hold(50), shed.hold(44, 40)] == [True, False]
+
+
+@pytest.mark.parametrize("relay", [*CUT_OFFS, Relay.GENERATION])
+def test_a_relay_that_is_found_active_is_left_so_and_told_until_a_person_ends_it(shed, relay):
+    shed.states[relay] = True
+    shed.hold(44, 100)
+    shed.hold(50)
+    shed.hold(44, 100)
+    assert (shed.states[relay], shed.codes()) == (True, {"left-open"})
+    assert shed.order(False, relay, manual=True) is Receipt
+    shed.hold(44)
+    assert (shed.states[relay], shed.codes()) == (False, set())
+
+
+def test_no_rule_closes_what_a_person_opened_and_after_a_day_they_are_reminded(shed):
+    shed.hold(30)
+    shed.order(True, Relay.LOAD, manual=True)
+    shed.throw(Relay.CHARGER, True)
+    shed.hold(30)
+    shed.restart()
+    assert [shed.order(False, relay) for relay in CUT_OFFS[:2]] == [Withheld, Withheld]
+    assert shed.codes() == set()
+    shed.now_s += 86400
+    shed.hold(30)
+    assert shed.codes() == {"left-open"}
+
+
+def test_a_persons_disconnection_outlasts_the_restart_of_its_board_but_not_a_hand(shed):
+    shed.order(True, manual=True)
+    shed.hold(30)
+    shed.states[Relay.CHARGER] = False
+    assert shed.hold(30)
+    shed.throw(Relay.CHARGER, False)
+    assert not shed.hold(30, 10)
+
+
+def test_a_rule_gives_way_to_a_hand_but_not_for_ever(shed):
+    shed.order(True)
+    assert shed.guard.report(shed.now_s).for_rules == (Relay.CHARGER,)
+    shed.throw(Relay.CHARGER, False)
+    shed.hold(30)
+    assert shed.order(True) is Withheld
+    shed.hold(30, 360)
+    assert shed.order(True) is Receipt
+
+
+def test_a_load_that_somebody_switches_back_on_stays_on_for_that_episode(shed):
+    def load_is_off(voltage_v):
+        shed.hold(30, 40, voltage_v=voltage_v)
+        return shed.states[Relay.LOAD]
+
+    assert [load_is_off(12.6), load_is_off(9.5)] == [False, True]
+    shed.throw(Relay.LOAD, False)
+    assert (load_is_off(9.5), "overruled" in shed.codes()) == (False, True)
+    assert [load_is_off(12.8), load_is_off(9.5)] == [False, True]
+
+
+def test_an_engine_that_somebody_stops_stays_stopped_until_a_person_starts_it(shed):
+    shed.hold(30, 20, voltage_v=11.2)
+    assert shed.states[Relay.GENERATION]
+    shed.throw(Relay.GENERATION, False)
+    shed.hold(30, 100)
+    assert (shed.states[Relay.GENERATION], "overruled" in shed.codes()) == (False, True)
+    assert shed.order(True, Relay.GENERATION) is Withheld
+    assert shed.order(True, Relay.GENERATION, manual=True) is Receipt
+    shed.hold(30)
+    assert shed.states[Relay.GENERATION]
+
+
+def test_an_engine_that_somebody_starts_runs_on_even_across_a_restart(shed):
+    shed.hold(30)
+    shed.throw(Relay.GENERATION, True)
+    shed.hold(30, 20, voltage_v=11.2)
+    shed.restart()
+    shed.hands.clear()
+    shed.hold(30, 3000, voltage_v=14.0, current_a=1.0)
+    assert shed.states[Relay.GENERATION]
+
+
+def test_starting_the_engine_resets_no_latch(tmp_path):
+    shed = Shed(tmp_path, LATCHING)
+    shed.hold(50)
+    shed.hold(47, 10)
+    shed.order(True, Relay.GENERATION, manual=True)
+    assert shed.hold(47)
+
+
+@pytest.mark.parametrize("voltage_v", [6.3, 7.4, 3.2, 25.2])
+def test_a_bank_of_another_voltage_is_written_nothing_until_it_fits(shed, voltage_v):
+    shed.regulate = lambda set_points: pytest.fail("a set point was written")
+    shed.hold(60, 100, voltage_v=voltage_v)
+    orders = SetPoints(battery="bank", voltage_v=14, current_a=1, load_on=True, expires=2e9)
+    shed.device._device = shed.device._device.model_copy(update={"controls": ("charger", *Relay)})
+    shed.device.handle("north.operator", orders, shed.now_s)
+    assert shed.order(True, Relay.LOAD) is Withheld
+    assert (any(shed.states.values()), "nameplate" in shed.codes()) == (False, True)
+    assert not any(hold.in_force for hold in shed.guard.report(shed.now_s).holds)
+    assert shed.hold(60, voltage_v=12.6)
+
+
+def test_a_known_bank_that_collapses_under_load_is_shed_and_no_misfit(shed):
+    shed.hold(30)
+    shed.hold(30, 30, voltage_v=7.0, current_a=-20.0)
+    assert (shed.states[Relay.LOAD], "nameplate" in shed.codes()) == (True, False)
+
+
+@pytest.mark.parametrize(("night_v", "misfit"), [(13.2, True), (12.6, False)])
+def test_lithium_that_is_named_lead_acid_is_told_by_a_discharge_for_good(shed, night_v, misfit):
+    shed.hold(30, voltage_v=14.2, current_a=2.0)
+    shed.hold(30, 300, voltage_v=night_v, current_a=-15.0)
+    shed.restart()
+    shed.hold(30)
+    assert ("nameplate" in shed.codes()) == misfit
+
+
+@pytest.mark.parametrize(
+    ("kind", "code"),
+    list(zip(TroubleKind, ["device-lost", "write-failed", "device-refuses"], strict=True)),
+)
+def test_a_devices_trouble_is_an_alarm_once_it_has_lasted_a_minute(shed, kind, code):
+    shed.ailments.append(Trouble(kind, None, shed.now_s, "no answer"))
+    shed.hold(30, 5)
+    assert shed.codes() == set()
+    shed.guard.take_news(shed.now_s)
+    shed.hold(30)
+    assert {found.code for found in shed.guard.take_news(shed.now_s).findings} == {code}
+
+
 STEPS = st.one_of(
     st.tuples(st.just("hold"), st.sampled_from([None, 30, 45, 49, 50, 59, 70]), st.integers(1, 30)),
     st.tuples(
@@ -173,3 +341,24 @@ def test_no_signals_commands_or_restarts_leave_a_relay_as_a_net_forbids(steps):
         assert all(shed.states[hold.relay] for hold in holds if hold.active)
         if name == "hold" and (arguments[0] or 0) == 70:
             assert shed.states[Relay.CHARGER]
+
+
+LOSSES = st.one_of(
+    st.tuples(st.just("start")),  # with no saved state
+    st.tuples(st.just("throw"), st.sampled_from(CUT_OFFS), st.booleans()),
+)
+
+
+@settings(max_examples=40, deadline=None, derandomize=True)
+@given(st.lists(STEPS | LOSSES, min_size=5, max_size=20))
+def test_whatever_has_happened_each_cut_off_ends_or_is_told_or_awaits_its_rule(steps):
+    shed = Shed()
+    for name, *arguments in steps:
+        getattr(shed, name)(*arguments)
+    shed.hold(30, 40)
+    shed.now_s += 86400
+    shed.hold(30)
+    report = shed.guard.report(shed.now_s)
+    told = " ".join(found.rule for found in report.findings if found.code == "left-open")
+    for relay in CUT_OFFS:
+        assert shed.states[relay] == (relay in told or relay in report.for_rules)

@@ -43,8 +43,14 @@ def test_one_proper_charge_resets_the_count():
     assert habits_after(day(2.27) * 5 + day(2.40) + day(2.27)).short_charges == 1
 
 
-@pytest.mark.parametrize("unknown", [(math.nan, 0), (2.05, math.nan)])
+@pytest.mark.parametrize("unknown", [(math.nan, 0), (math.nan, math.nan)])
 @pytest.mark.parametrize(("blind_hours", "hours"), [(0.9, 12), (1, 1)])
 def test_an_hour_without_readings_may_have_hidden_a_charge(unknown, blind_hours, hours):
     spells = [(2.05, -0.02, 10), *[(*unknown, blind_hours), (2.05, -0.02, 1)] * 2]
+    assert habits_after(spells).since_charge_s == hours * 3600
+
+
+@pytest.mark.parametrize(("noon_v", "hours"), [(2.12, 12), (2.16, 1)])
+def test_without_a_current_only_a_lifted_voltage_is_a_charge(noon_v, hours):
+    spells = [(2.05, math.nan, 10), (noon_v, math.nan, 1), (2.05, math.nan, 1)]
     assert habits_after(spells).since_charge_s == hours * 3600

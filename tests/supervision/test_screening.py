@@ -38,8 +38,8 @@ class Meter:
         ("voltage_v", 21.59, 21.61),
         ("current_a", -1500, -1501),
         ("current_a", 1500, math.inf),
-        ("temperature_c", -50, -127),
-        ("ambient_c", 125, 126),
+        ("temperature_c", -34.9, -127),
+        ("ambient_c", 119.9, 126),
     ],
 )
 def test_an_impossible_value_is_withheld_and_the_others_pass(name, good, bad):
@@ -178,3 +178,15 @@ def test_a_current_that_stands_still_while_the_voltage_rises_and_falls_is_stuck(
 def test_two_like_readings_either_side_of_a_gap_are_not_stuck():
     meter = Meter()
     assert meter.read() | meter.read(30 * 86400) == set()
+
+
+@pytest.mark.parametrize("name", ["temperature_c", "ambient_c"])
+@pytest.mark.parametrize("telltale_c", [85, -40, -49.9, 125])
+def test_a_broken_thermometers_value_is_believed_only_if_the_readings_led_there(name, telltale_c):
+    fresh, sudden, gradual = Meter(), Meter(), Meter()
+    sudden.read()
+    gradual.read(**{name: 84 if telltale_c == 85 else min(max(telltale_c, -34), 119)})
+    for step in range(30):
+        assert fresh.read(**{name: telltale_c}) == sudden.read(**{name: telltale_c}) == {name}
+        near_c = telltale_c if telltale_c == 85 else min(max(telltale_c, -35 - step), 120 + step)
+        assert gradual.read(**{name: near_c}) == set()

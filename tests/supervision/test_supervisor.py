@@ -65,14 +65,14 @@ def test_a_supervisor_of_a_log_chooses_no_set_points():
 
 @pytest.mark.parametrize("chemistry", ["flooded", "agm", "gel", "lifepo4"])
 def test_a_full_charge_at_the_profiles_voltages_is_no_fault(chemistry):
-    site = Site(chemistry)
+    site = Site(chemistry, sample_s=None)
     charging, full_v = site.bank.profile.charging, site.bank.profile.behaviour.rest_voltage[-1][1]
     spells = [(full_v - 0.03, 0), (charging.ceiling_v, 0.01), (charging.float_v, 0.002)]
     assert [rules(site.hold(240, *spell)) for spell in spells] == [set()] * 3
 
 
-def test_a_bank_that_never_had_a_thermometer_is_charged_as_at_25_c():
-    assert Site().hold(10, temperature_c=math.nan).charging == Site().hold(10).charging
+def test_a_bank_without_a_thermometer_is_left_to_its_charger():
+    assert Site().hold(10, temperature_c=math.nan).charging is None
 
 
 def test_a_lost_thermometer_hands_back_to_the_regulator_and_is_named_after_five_minutes():

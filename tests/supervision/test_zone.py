@@ -30,7 +30,13 @@ class Equipment:
     def relays(self):
         return self.states
 
-    def switch(self, relay, active, target):
+    def troubles(self):
+        return []
+
+    def by_hand(self):
+        return {}
+
+    def switch(self, relay, active, target, manual=False):
         self.switched.append(active)
         self.states[relay] = active and not self.welded
 

@@ -1,0 +1,91 @@
+"""What a guard has to say of its equipment, beside what its nets find."""
+
+from collections.abc import Iterable
+
+from sunwarden.base.records import Record
+from sunwarden.base.spelling import number
+from sunwarden.ontology.alarms import Finding, Severity
+from sunwarden.ontology.bank import Bank
+from sunwarden.ontology.farm_file import Device, Zone
+from sunwarden.ontology.signals import Quantity
+from sunwarden.supervision.driver import Driver, Trouble, TroubleKind
+
+PASSING_S = 60.0  # a trouble that ends sooner has been mended by a retry
+
+_SENSORS = {
+    Quantity.VOLTAGE: "voltmeter",
+    Quantity.CURRENT: "current sensor",
+    Quantity.TEMPERATURE: "thermometer",
+}
+_TROUBLES = {
+    TroubleKind.UNREACHABLE: ("device-lost", "cannot be reached", "Check its power and its link."),
+    TroubleKind.WRITE_FAILED: ("write-failed", "did not take a write", "Check it and its link."),
+    TroubleKind.REFUSED: ("device-refuses", "will not serve us", "Check its settings."),
+}
+
+
+def device_findings(devices: Iterable[tuple[Device, Driver]], now_s: float) -> list[Finding]:
+    """A silent device that only measures is left to the rule on silent sensors."""
+    return [
+        _of_trouble(device, trouble, writes=driver.allow_writes)
+        for device, driver in devices
+        for trouble in driver.troubles()
+        if abs(now_s - trouble.since_s) >= PASSING_S
+        and (device.controls or trouble.kind is not TroubleKind.UNREACHABLE)
+    ]
+
+
+def _of_trouble(device: Device, trouble: Trouble, *, writes: bool) -> Finding:
+    code, verb, advice = _TROUBLES[trouble.kind]
+    part = f"The {trouble.control} of {device.id}" if trouble.control else f"The device {device.id}"
+    return Finding(
+        rule=".".join(filter(None, ("device", device.id, trouble.control, trouble.kind))),
+        code=code,
+        severity=Severity.CRITICAL if writes and device.controls else Severity.WARNING,
+        since=max(trouble.since_s, 0),
+        message=f"{part} {verb}: {trouble.text[:200]}.",
+        advice=advice,
+    )
+
+
+def limited_control(zone: Zone, battery: str, now_s: float) -> list[Finding]:
+    """Say so where a charger that we could steer is left to itself for want of a sensor."""
+    chargers = zone.chargers_of(battery)
+    measured = {quantity for device in zone.devices_of(battery) for quantity in device.measures}
+    if len(chargers) > 1 and Quantity.AMBIENT in measured:
+        measured.add(Quantity.TEMPERATURE)
+    lacking = " and no ".join(name for signal, name in _SENSORS.items() if signal not in measured)
+    if not (chargers and lacking):
+        return []
+    return [
+        Finding(
+            rule="protection.sensors",
+            code="limited-control",
+            severity=Severity.INFO,
+            since=now_s,
+            message=f"The bank has no {lacking}, so its charger keeps its own program.",
+            advice="Fit what is missing, and name it in the farm file.",
+        )
+    ]
+
+
+def misfit_findings(bank: Bank, nameplate: Record) -> list[Finding]:
+    kept = nameplate["kept"]
+    if seen_v := float(nameplate["misfit_v"]):
+        cause = f"The bank reads {number(seen_v, 1)} V, which no {bank.nominal_v:g} V bank can."
+        advice = "Check `volts` in the farm file, and the voltmeter's leads."
+    elif kept["like_lithium"]:
+        cause = f"The bank holds its voltage under load as lithium does, but is named {bank}."
+        advice = "Check `chemistry` and `capacity_ah` in the farm file."
+    else:
+        return []
+    return [
+        Finding(
+            rule="protection.nameplate",
+            code="nameplate",
+            severity=Severity.CRITICAL,
+            since=max(float(kept["misfit_s"]), 0),
+            message=f"{cause} Nothing is switched on or cut off, and no set point is given.",
+            advice=advice,
+        )
+    ]
