@@ -121,6 +121,10 @@ class FaultKind(StrEnum):
     THERMAL_RUNAWAY = "thermal-runaway"
     CHARGER_UNREACHABLE = "charger-unreachable"
     START_FAILURE = "start-failure"
+    VOLTMETER_LOST = "voltmeter-lost"
+    SHUNT_LOST = "shunt-lost"
+    THERMOMETER_LOST = "thermometer-lost"
+    THERMOMETER_RESET = "thermometer-reset"
 
 
 class Fault(Section):

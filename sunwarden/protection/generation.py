@@ -33,8 +33,8 @@ class Why(IntEnum):
     BLOCKED = 6
 
 
-# A run does no good if it reaches its maximum without charging the bank, which counts twice, or if
-# the bank asks again as soon as the rest is over, with no heavy load to explain that.
+# A run does no good if the bank asks again as soon as the rest is over, with no heavy load to
+# explain that. One that reaches its maximum counts twice, unless it has charged the bank.
 MOST_STRIKES = 3
 PAUSE_S = 18 * 3600.0
 LEAST_GAIN_SOC, LEAST_GAIN_VOLTAGE = 0.05, 1.04
@@ -170,11 +170,9 @@ def _weigh_run(generator: Record, settings: Record, demand: Record, at: float) -
         risen = demand.voltage_v >= LEAST_GAIN_VOLTAGE * generator.start_v
         generator.charged = risen if math.isnan(gain) else gain >= LEAST_GAIN_SOC
     elif generator.phase == Phase.RESTING.value and at - generator.phase_at >= settings.rest_s:
-        if generator.exhausted:
-            strikes = 0 if generator.charged else 2
-        else:
-            strikes = int(demand.wanted and not demand.c_rate < HEAVY_RATE)
-        generator.strikes = generator.strikes + strikes if strikes and demand.wanted else 0
+        explained = demand.c_rate < HEAVY_RATE or (generator.exhausted and generator.charged)
+        futile = demand.wanted and not explained
+        generator.strikes = generator.strikes + 1 + generator.exhausted if futile else 0
 
 
 @jit

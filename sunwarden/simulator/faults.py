@@ -24,6 +24,10 @@ USUAL_DAYS = {
     FaultKind.THERMAL_RUNAWAY: 3.0,
     FaultKind.CHARGER_UNREACHABLE: 1.0,
     FaultKind.START_FAILURE: 2.0,
+    FaultKind.VOLTMETER_LOST: 7.0,
+    FaultKind.SHUNT_LOST: 7.0,
+    FaultKind.THERMOMETER_LOST: 7.0,
+    FaultKind.THERMOMETER_RESET: 0.05,
 }
 DARK_SPELL_LIGHT = 0.04
 RUNAWAY_RATE = 0.04  # at 25 °C
@@ -44,6 +48,10 @@ _COLD_SNAP = _BIT[FaultKind.COLD_SNAP]
 _THERMAL_RUNAWAY = _BIT[FaultKind.THERMAL_RUNAWAY]
 _CHARGER_UNREACHABLE = _BIT[FaultKind.CHARGER_UNREACHABLE]
 _START_FAILURE = _BIT[FaultKind.START_FAILURE]
+_VOLTMETER_LOST = _BIT[FaultKind.VOLTMETER_LOST]
+_SHUNT_LOST = _BIT[FaultKind.SHUNT_LOST]
+_THERMOMETER_LOST = _BIT[FaultKind.THERMOMETER_LOST]
+_THERMOMETER_RESET = _BIT[FaultKind.THERMOMETER_RESET]
 
 
 class ScheduledFault(NamedTuple):
@@ -113,6 +121,10 @@ def update_faults(unit: Record) -> None:
     faults.thermal_runaway = active & _THERMAL_RUNAWAY != 0
     faults.charger_unreachable = active & _CHARGER_UNREACHABLE != 0
     faults.start_failure = active & _START_FAILURE != 0
+    faults.voltmeter_lost = active & _VOLTMETER_LOST != 0
+    faults.shunt_lost = active & _SHUNT_LOST != 0
+    faults.thermometer_lost = active & _THERMOMETER_LOST != 0
+    faults.thermometer_reset = active & _THERMOMETER_RESET != 0
     _damage_first_block(unit.battery, faults.weak_battery, faults.shorted_cell)
 
 

@@ -29,8 +29,19 @@ ROW = record_type(
     p_good="f4",
     stage="i1",
     set_point_v="f4",
+    set_point_a="f4",
 )
-BELIEFS = ["soc", "soc_sd", "soh", "soh_sd", "wear", "p_good", "stage", "set_point_v"]
+BELIEFS = [
+    "soc",
+    "soc_sd",
+    "soh",
+    "soh_sd",
+    "wear",
+    "p_good",
+    "stage",
+    "set_point_v",
+    "set_point_a",
+]
 NO_STAGE = -1
 
 
@@ -59,6 +70,7 @@ def record_belief(row: Record, supervisor: Record) -> None:
     row.wear, row.p_good = estimate.wear, supervisor.p_good
     row.stage = supervisor.controller.state.stage if supervisor.has_set_points else NO_STAGE
     row.set_point_v = supervisor.set_points.voltage_v if supervisor.has_set_points else math.nan
+    row.set_point_a = supervisor.set_points.current_a if supervisor.has_set_points else math.nan
 
 
 @jit

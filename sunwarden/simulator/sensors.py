@@ -41,6 +41,7 @@ from sunwarden.simulator.extra_sensors import EXTRAS, OF_A_BMS, sense_extras, se
 VOLTAGE_NOISE, VOLTAGE_OFFSET = 0.0003, 0.001
 CURRENT_NOISE, CURRENT_OFFSET, CURRENT_GAIN_ERROR = 0.0001, 0.0001, 0.004
 TEMPERATURE_OFFSET_C = 0.5
+RESET_C = 85.0  # what a DS18B20 gives after a loss of power
 
 USUAL = (VOLTAGE, CURRENT, TEMPERATURE, AMBIENT, INVERTER, MIDPOINT)
 
@@ -117,6 +118,12 @@ def sense(unit: Record, time_s: float, reading: Record) -> None:
     values[TEMPERATURE] = measure(sensors.temperature, unit.battery.temperature_c, noise)
     noise = noise_of(sensors.key, time_s, OF_AMBIENT)
     values[AMBIENT] = measure(sensors.ambient, unit.enclosure.air_c, noise)
+    if unit.faults.voltmeter_lost:
+        values[VOLTAGE] = math.nan
+    if unit.faults.shunt_lost:
+        values[CURRENT] = math.nan
+    if unit.faults.thermometer_lost or unit.faults.thermometer_reset:
+        values[TEMPERATURE] = math.nan if unit.faults.thermometer_lost else RESET_C
     if sensors.has_blocks or sensors.has_midpoint:
         _sense_string(unit, time_s, reading)
 

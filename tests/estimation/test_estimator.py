@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sunwarden.estimation.estimator import new_estimator
+from sunwarden.estimation.estimator import new_estimator, update
 from sunwarden.ontology.bank import Bank
 from tests.estimation.measured import READINGS, replay
 from tests.estimation.simulated import bench_log, capacity_test, partial_cycles

@@ -34,6 +34,9 @@ def test_each_agent_and_the_plant_take_up_the_state_that_0_1_had(tmp_path, caplo
                 expected = old["assessment"][part]
                 assert as_far_as(expected, assessment[part]) == expected
             nets = guard.report(farm.now_s).model_dump(mode="json")["nets"]
+            nets = [
+                net for net in nets if net["net"] in {n["net"] for n in old["guarding"]["nets"]}
+            ]
             assert as_far_as(old["guarding"]["nets"], nets) == old["guarding"]["nets"]
             for relay, commanded in old["claims"].items():
                 assert guard.claims[relay].owner == ("earlier" if commanded else "nets")
