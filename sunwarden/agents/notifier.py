@@ -8,13 +8,14 @@ import asyncio
 import hashlib
 import logging
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NoReturn
 
+from sunwarden.agents.notices import cut, news_in, wordings
 from sunwarden.base.errors import InputError, Problem
 from sunwarden.base.files import read_text
-from sunwarden.ontology.alarms import Severity, iso_time
-from sunwarden.ontology.events import Event, Kind, Status
+from sunwarden.ontology.alarms import Severity
+from sunwarden.ontology.events import Event
 from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.running import Notify
 from sunwarden.store.journal import Journal
@@ -25,8 +26,8 @@ BURST = 3
 FIRST_RETRY_S = 5.0
 LONGEST_RETRY_S = 600.0
 MOST_EVENTS_READ = 5000
-MOST_LINES = 15
-NO_NEWS = (Kind.ACKNOWLEDGED, Kind.SHELVED)
+PATIENCE = 3  # failures in a row, after which an address counts as failing
+TITLE_MARKUP = 32  # room for what Apprise adds when it joins a title to a body
 
 Send = Callable[[str, str, Severity], bool]
 """Delivers a title and a body, and says whether that worked. It may block."""
@@ -37,16 +38,27 @@ logging.getLogger("apprise").setLevel(logging.CRITICAL)  # its lines may quote a
 
 class Notifier:
     def __init__(
-        self, name: str, mark: str, entry: Notify, send: Send, farm: str, journal: Journal
+        self,
+        name: str,
+        mark: str,
+        entry: Notify,
+        send: Send,
+        farm: str,
+        journal: Journal,
+        simulated: Mapping[str, str] | None = None,
     ) -> None:
         self._name, self._mark, self._entry, self._send = name, mark, entry, send
         self._farm, self._journal, self._writer = farm, journal, Writer(journal)
+        self._simulated = simulated or {}
+        self._failures = 0
         self._allowance = float(BURST)
         self._looked_s: float | None = None
         self._retry_s = self._not_before_s = 0.0
         sent = journal.mark(mark)
         self._sent = 0
         self._advance(journal.last_event() if sent is None else int(sent))
+        if sent is None:
+            self._note_failing(None)
 
     async def run(self) -> NoReturn:
         while True:
@@ -61,8 +73,11 @@ class Notifier:
         if self._allowance < 1 or now_s < self._not_before_s:
             return
         entries = list(self._journal.entries(self._sent, most=MOST_EVENTS_READ))
-        news = [entry.event for entry in entries if self._is_news(entry.event)]
-        if news and not await asyncio.to_thread(self._send, *compose(self._farm, news)):
+        news = news_in((entry.event for entry in entries), self._entry.severity)
+        if news and not await self._deliver(news):
+            self._failures += 1
+            if self._failures == PATIENCE:
+                self._note_failing(min(event.time for event in news))
             if not self._retry_s:
                 log.error("%s could not be sent; trying again until it can", self._name)
             self._retry_s = min(max(2 * self._retry_s, FIRST_RETRY_S), LONGEST_RETRY_S)
@@ -70,57 +85,37 @@ class Notifier:
             return
         if news and self._retry_s:
             log.warning("%s is being sent again", self._name)
-        self._retry_s = 0.0
+        if news:
+            self._note_failing(None)
+        self._retry_s, self._failures = 0.0, 0
         self._allowance -= bool(news)
         if entries:
             self._advance(entries[-1].number)
+
+    async def _deliver(self, news: Sequence[Event]) -> bool:
+        """Apprise does not say why it failed. If plainer words pass, the first were refused."""
+        whole, *plainer = wordings(self._farm, news, self._simulated)
+        if await asyncio.to_thread(self._send, *whole):
+            return True
+        for notice in plainer if self._failures >= PATIENCE else ():
+            if await asyncio.to_thread(self._send, *notice):
+                log.warning("%s refused a notice, and was sent a shorter one", self._name)
+                return True
+        return False
+
+    def _note_failing(self, since_s: float | None) -> None:
+        self._writer.attempt(lambda: self._journal.set_undelivered(self._name, since_s))
 
     def _advance(self, number: int) -> None:
         self._sent = number
         self._writer.attempt(lambda: self._journal.set_mark(self._mark, number))
 
-    def _is_news(self, event: Event) -> bool:
-        if alarm := event.alarm:
-            wanted = alarm.severity.rank >= self._entry.severity.rank
-            return wanted and event.kind not in NO_NEWS and alarm.shelved_until is None
-        asked = event.recommendation
-        return bool(asked and asked.status is Status.PENDING and asked.automatic_at != asked.made)
-
-
-def compose(farm: str, events: Sequence[Event]) -> tuple[str, str, Severity]:
-    """A title, a body and a severity. If the body must be cut, the gravest events stay."""
-    gravest = sorted(range(len(events)), key=lambda place: -_severity(events[place]).rank)
-    lines = [_line(events[place]) for place in sorted(gravest[:MOST_LINES])]
-    if len(events) > MOST_LINES:
-        lines.append(f"And {len(events) - MOST_LINES} more; see the console.")
-    worst = events[gravest[0]]
-    more = f", and {len(events) - 1} more" if len(events) > 1 else ""
-    return f"{farm}: {_headline(worst)}{more}", "\n".join(lines), _severity(worst)
-
-
-def _severity(event: Event) -> Severity:
-    if event.alarm is None:
-        return Severity.WARNING
-    return Severity.INFO if event.kind is Kind.CLEARED else event.alarm.severity
-
-
-def _headline(event: Event) -> str:
-    if event.alarm is None:
-        return f"a recommendation for {event.battery} awaits an answer"
-    if event.kind is Kind.CLEARED:
-        return f"{event.alarm.code} has cleared at {event.battery}"
-    return f"{event.alarm.severity} {event.alarm.code} at {event.battery}"
-
-
-def _line(event: Event) -> str:
-    advice = event.alarm.advice if event.alarm and event.kind is not Kind.CLEARED else ""
-    return f"{iso_time(round(event.time))} {event.battery}: {event.text} {advice}".rstrip()
-
 
 def notifiers(farm: Farm, journal: Journal) -> list[Notifier]:
     """One for each of the farm's [[notify]] tables. A new address starts with the next event."""
+    simulated = {b.id: zone.simulation(b.id) for zone in farm.file.zones for b in zone.batteries}
     return [
-        Notifier(key, f"notified {digest}", entry, send, farm.file.name, journal)
+        Notifier(key, f"notified {digest}", entry, send, farm.file.name, journal, simulated)
         for entry, (key, digest, send) in zip(farm.file.notify, senders(farm), strict=True)
     ]
 
@@ -142,7 +137,7 @@ def senders(farm: Farm) -> list[tuple[str, str, Send]]:
 
 
 def _apprise_sender(url: str) -> Send | None:
-    from apprise import Apprise, NotifyFormat, NotifyType
+    from apprise import Apprise, NotifyFormat, NotifyType, OverflowMode
 
     kinds = {
         Severity.INFO: NotifyType.INFO,
@@ -152,6 +147,18 @@ def _apprise_sender(url: str) -> Send | None:
     outlet = Apprise()
     if not url or not outlet.add(url):
         return None
-    return lambda title, body, severity: bool(
-        outlet.notify(body, title, kinds[severity], body_format=NotifyFormat.TEXT)
-    )
+    services = list(outlet)
+    for service in services:  # its conversion to HTML or Markdown may still lengthen a body
+        if service.overflow_mode == OverflowMode.UPSTREAM:
+            service.overflow_mode = OverflowMode.TRUNCATE
+
+    def send(title: str, body: str, severity: Severity) -> bool:
+        rooms = [
+            service.body_maxlen - len(title) - TITLE_MARKUP
+            for service in services
+            if service.overflow_mode != OverflowMode.SPLIT
+        ]
+        body = cut(body, min(rooms, default=len(body)))
+        return bool(outlet.notify(body, title, kinds[severity], body_format=NotifyFormat.TEXT))
+
+    return send

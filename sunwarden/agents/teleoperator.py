@@ -4,6 +4,7 @@ Whatever it decides is stored before any message tells of it, so a crash cannot 
 command or a reply.
 """
 
+import logging
 import math
 import secrets
 from collections import deque
@@ -12,6 +13,7 @@ from sunwarden.ontology.accounts import TELEOPERATOR, Role
 from sunwarden.ontology.assessment import Assessment
 from sunwarden.ontology.events import Event
 from sunwarden.ontology.farm import Farm
+from sunwarden.ontology.farm_warnings import farm_warnings
 from sunwarden.ontology.messages import Message, fitting
 from sunwarden.ontology.reports import Guarding, Parcel, Received
 from sunwarden.ontology.requests import (
@@ -38,6 +40,8 @@ MOST_UNSAVED_EVENTS = 100_000
 AUDIT_PAGE = 100
 BACKLOG_PAUSE_S = 10.0
 
+log = logging.getLogger(__name__)
+
 
 class StoredTeleoperator:
     """With `prompt`, news is acted on as it arrives. Otherwise it waits for the next tick."""
@@ -48,9 +52,9 @@ class StoredTeleoperator:
     def __init__(
         self, farm: Farm, journal: Journal, sample_s: float, now_s: float, *, prompt: bool
     ) -> None:
-        self.core = Teleoperator(farm, sample_s, now_s, journal.wards())
+        self.core = Teleoperator(farm, sample_s, now_s, journal.wards(), live=True)
         self.desk = Desk(farm, self.core, epoch=secrets.token_hex(8))
-        self._journal = journal
+        self._farm, self._journal = farm, journal
         self._writer = Writer(journal)
         self._prompt = prompt
         self._keep_s = farm.file.history.keep_days * 86400
@@ -60,6 +64,8 @@ class StoredTeleoperator:
         self._saved_revision = 0
         self._saved_s = -math.inf
         self._forgot_s = now_s
+        for warning in farm_warnings(farm.file):
+            log.warning("%s", warning)
 
     def tick(self, now_s: float) -> Mail:
         mail = self.core.tick(now_s)
@@ -102,18 +108,25 @@ class StoredTeleoperator:
     def _serve(self, person: str, request: Request, now_s: float) -> Mail:
         match request:
             case Watch():
-                last_event = self._journal.last_event()
-                return [(person, self.desk.update(person, request, now_s, last_event))]
+                last_event, warnings = self._journal.last_event(), self._warnings()
+                return [(person, self.desk.update(person, request, now_s, last_event, warnings))]
             case AuditQuery():
                 return [(person, self._audit(request))]
             case DetailQuery():
                 ward = self.core.wards.get(request.battery)
                 if ward is None or ward.leader is None:
-                    return [(person, Denied(request=request.request, text="The zone is silent."))]
+                    text = "The zone is silent." if ward else "The farm has no such battery."
+                    return [(person, Denied(request=request.request, text=text))]
                 return [(ward.leader, request.model_copy(update={"asker": person}))]
             case Act():
                 return self._act(person, request, now_s)
         raise not_entitled(person, request)
+
+    def _warnings(self) -> list[str]:
+        warnings = self._journal.undelivered(self._farm)
+        if failure := self._writer.failure:  # the journal is the notices' queue
+            warnings.append(f"No notice can be sent: the journal cannot be written ({failure}).")
+        return warnings
 
     def _audit(self, query: AuditQuery) -> Audit:
         found = list(

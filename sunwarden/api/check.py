@@ -9,6 +9,7 @@ from typing import Any
 from sunwarden.base.errors import ErrorList, InputError
 from sunwarden.ontology.accounts import farm_accounts
 from sunwarden.ontology.farm import Farm, load_farm
+from sunwarden.ontology.farm_warnings import farm_warnings, sensor_limits
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,8 @@ class Checked:
                     "nominal_v": bank.nominal_v,
                     "cells": bank.cells,
                     "capacity_ah": bank.capacity_ah,
+                    "simulated_devices": [d.id for d in zone.devices_of(bank.id) if d.is_simulated],
+                    "limits": sensor_limits(zone, bank.id) or None,
                 }
                 for zone in farm.file.zones
                 for bank in (farm.banks[battery.id] for battery in zone.batteries)
@@ -49,7 +52,9 @@ def check_farm(path: Path, *, with_server: bool = True) -> Checked:
     _check_site(farm, errors)
     _check_equipment(farm, errors)
     warnings = _check_server(farm, errors) if with_server else []
-    return Checked(farm, warnings + _check_notices(farm, errors), errors)
+    return Checked(
+        farm, [*warnings, *_check_notices(farm, errors), *farm_warnings(farm.file)], errors
+    )
 
 
 def _check_knowledge(farm: Farm, errors: ErrorList) -> None:

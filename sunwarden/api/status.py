@@ -1,6 +1,7 @@
 """A running farm as its teleoperator knows it."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sunwarden.api.people import person_of
@@ -25,7 +26,7 @@ class Picture:
     batteries: list[BatteryView]
     time_s: float
     live: bool
-    warning: str = ""
+    warnings: Sequence[str] = ()
 
     @property
     def alarms(self) -> list[Alarm]:
@@ -45,6 +46,7 @@ class Picture:
         return {
             "time": iso_time(self.time_s),
             "live": self.live,
+            "warnings": list(self.warnings),
             "batteries": [self._battery_json(view) for view in self.batteries],
             "calendar": [due_json(due) for due in self.calendar],
             "alarms": [alarm_json(alarm) for alarm in self.alarms],
@@ -67,10 +69,11 @@ def recorded_alarms(farm: Farm) -> list[Alarm]:
 def picture_of(farm: Farm, person: str | None) -> Picture:
     """Read the journal where the teleoperator runs, and ask over XMPP anywhere else."""
     states: dict[str, WardState] = {}
-    alive_s = None
+    alive_s, warnings = None, []
     if journal_path(farm).exists():
         with Journal(journal_path(farm)) as journal:
             states, alive_s = journal.wards(), journal.mark(ALIVE)
+            warnings = journal.undelivered(farm)
     views = [
         states.get(battery.id, WardState()).view(zone, farm.banks[battery.id])
         for zone in farm.file.zones
@@ -78,13 +81,16 @@ def picture_of(farm: Farm, person: str | None) -> Picture:
     ]
     now_s = time.time()
     if person is None and alive_s is not None and abs(now_s - alive_s) < ALIVE_WITHIN_S:
-        return Picture(farm, views, now_s, live=True)
+        return Picture(farm, views, now_s, live=True, warnings=warnings)
     if farm.file.server is not None and (person is not None or alive_s is None):
         return _ask(farm, person_of(farm, person))
     warning = "The teleoperator has never run for this farm, so nothing is known."
     if alive_s is not None:
-        warning = f"The teleoperator last ran at {iso_time(round(alive_s))}; this is its last word."
-    return Picture(farm, views, now_s, live=False, warning=warning)
+        warning = (
+            "The teleoperator is not running, or cannot write its journal, so it tells nobody of "
+            f"any alarm. This is its last word, of {iso_time(round(alive_s))}."
+        )
+    return Picture(farm, views, now_s, live=False, warnings=[warning, *warnings])
 
 
 def _ask(farm: Farm, person: str) -> Picture:
@@ -104,6 +110,7 @@ def _ask(farm: Farm, person: str) -> Picture:
             await client.endpoint.close()
         places = {battery: place for place, battery in enumerate(farm.banks)}
         views = sorted(client.batteries.values(), key=lambda v: places.get(v.battery, len(places)))
-        return Picture(farm, views, client.now_s(), live=True)
+        warnings = client.update.warnings if client.update else ()
+        return Picture(farm, views, client.now_s(), live=True, warnings=warnings)
 
     return asyncio.run(ask())

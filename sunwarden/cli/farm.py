@@ -13,6 +13,7 @@ from sunwarden.cli.options import FarmArgument
 from sunwarden.cli.output import JsonFlag, print_json, printable, terminal
 from sunwarden.ontology.accounts import farm_accounts
 from sunwarden.ontology.farm import EXAMPLE_FARM, Farm
+from sunwarden.ontology.farm_warnings import sensor_limits
 
 HOW_TO_USE_KNOWLEDGE = """
 A copy takes effect once the farm file names it:
@@ -65,6 +66,11 @@ def _in_words(farm: Farm) -> str:
     for zone in farm.file.zones:
         banks = (farm.banks[battery.id] for battery in zone.batteries)
         lines.append(f"  {zone.name}: {', '.join(f'{bank.id} ({bank})' for bank in banks)}")
+        for battery in zone.batteries:
+            if mark := zone.simulation(battery.id):
+                lines.append(f"    {battery.id} is {mark}.")
+            if limits := sensor_limits(zone, battery.id):
+                lines.append(f"    {battery.id}: {limits}")
     accounts = farm_accounts(farm.file)
     where = farm.file.server.domain if farm.file.server else "an XMPP server"
     lines += ["", f"To run live, it needs {len(accounts)} accounts on {where}:"]

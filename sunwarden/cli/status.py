@@ -17,6 +17,14 @@ def status(
     calendar: Annotated[
         bool, typer.Option("--calendar", help="Show when to replace each battery, soonest first.")
     ] = False,
+    live: Annotated[
+        bool | None,
+        typer.Option(
+            "--live/--last-known",
+            help="Whether to exit with 1 if the teleoperator is not running.",
+            show_default="--live if the farm has a server",
+        ),
+    ] = None,
     person: PersonOption = None,
     json: JsonFlag = False,
 ) -> None:
@@ -25,10 +33,14 @@ def status(
     if json:
         print_json(picture.to_dict())
     elif calendar:
-        terminal().print(calendar_table(picture.calendar))
+        terminal().print(calendar_table(picture.calendar, picture.batteries))
     else:
-        name, stale_after_s = picture.farm.file.name, picture.stale_after_s
-        terminal().print(battery_table(picture.batteries, picture.time_s, stale_after_s, name))
+        name = picture.farm.file.name + ("" if picture.live else ": NOT LIVE, as last recorded")
+        terminal().print(
+            battery_table(picture.batteries, picture.time_s, picture.stale_after_s, name)
+        )
+    if not picture.live and (picture.farm.file.server is not None if live is None else live):
+        raise typer.Exit(1)
 
 
 def alarms(
@@ -44,15 +56,16 @@ def alarms(
     picture = _picture(loaded, person)
     found = recorded_alarms(loaded) if everything else picture.alarms
     if json:
-        print_json({"live": picture.live, "alarms": [alarm_json(alarm) for alarm in found]})
+        listed = [alarm_json(alarm) for alarm in found]
+        print_json({"live": picture.live, "warnings": list(picture.warnings), "alarms": listed})
     elif found:
-        terminal().print(alarm_table(found))
+        terminal().print(alarm_table(found, picture.batteries))
     else:
         print("No alarm is open." if picture.live else "No open alarm is on record.")
 
 
 def _picture(farm: Farm, person: str | None) -> Picture:
     picture = picture_of(farm, person)
-    if picture.warning:
-        terminal(stderr=True).print(printable(picture.warning), soft_wrap=True)
+    for warning in picture.warnings:
+        terminal(stderr=True).print(printable(warning), soft_wrap=True)
     return picture

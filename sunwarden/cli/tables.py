@@ -1,7 +1,7 @@
 """Batteries and alarms as tables for a terminal."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 
 from rich import box
@@ -29,7 +29,7 @@ def battery_table(
         table.add_column(heading, justify="right", no_wrap=True)
     for view in sorted(views, key=lambda view: view.urgency, reverse=True):
         alarms = (Text(f" {alarm.code}", COLOURS[alarm.severity]) for alarm in view.alarms)
-        name = Text("\n").join([Text(view.battery), *alarms])
+        name = Text("\n").join([_marked(view.battery, [view]), *alarms])
         if view.latest is None or view.heard is None:
             table.add_row(name, *["-"] * 8, "never", style="dim")
             continue
@@ -51,27 +51,28 @@ def battery_table(
     return table
 
 
-def calendar_table(calendar: Iterable[Due]) -> Table:
+def calendar_table(calendar: Iterable[Due], views: Sequence[BatteryView] = ()) -> Table:
     table = Table("Battery", title="Replacement calendar", box=box.SIMPLE_HEAD, padding=0)
     table.caption, table.caption_justify = Text(f"{CALENDAR_KEY} {SIMULATED}", "dim"), "left"
     for heading in ("Early", "Likely", "Late", "8 weeks", "6 months", "1 year", "Basis"):
         table.add_column(heading, justify="right", no_wrap=True)
     for battery, forecast, ends_s in calendar:
         if forecast is None:
-            table.add_row(battery, *["-"] * 7, style="dim")
+            table.add_row(_marked(battery, views), *["-"] * 7, style="dim")
             continue
         dates = (_local(end_s, "%Y-%m-%d") for end_s in ends_s)
         chances = forecast.within_8_weeks, forecast.within_6_months, forecast.within_1_year
-        table.add_row(battery, *dates, *map(chance_words, chances), forecast.basis)
+        table.add_row(_marked(battery, views), *dates, *map(chance_words, chances), forecast.basis)
     return table
 
 
-def alarm_table(alarms: Iterable[Alarm]) -> Table:
+def alarm_table(alarms: Iterable[Alarm], views: Sequence[BatteryView] = ()) -> Table:
     table = Table(box=box.SIMPLE_HEAD, padding=(0, 1, 0, 0))
     for heading in ("Raised", "Battery", "Alarm", "What"):
         table.add_column(heading, overflow="fold")
     for alarm in alarms:
         notes = [alarm.message, alarm.advice if alarm.cleared is None else ""]
+        notes += [f"Also: {message}" for message in alarm.also]
         if alarm.acknowledged_by:
             notes.append(f"Acknowledged by {alarm.acknowledged_by}.")
         if alarm.cleared is not None:
@@ -80,11 +81,16 @@ def alarm_table(alarms: Iterable[Alarm]) -> Table:
             notes.append(f"Shelved until {_local(alarm.shelved_until)}.")
         table.add_row(
             _local(alarm.raised),
-            Text(printable(alarm.battery)),
+            _marked(alarm.battery, views),
             Text(printable(f"{alarm.code}\n{alarm.severity}"), COLOURS[alarm.severity]),
             Text(printable(" ".join(filter(None, notes)))),
         )
     return table
+
+
+def _marked(battery: str, views: Iterable[BatteryView]) -> Text:
+    mark = next((view.simulation for view in views if view.battery == battery), "")
+    return Text.assemble(printable(battery), (f"\n {printable(mark)}" if mark else "", "cyan"))
 
 
 def _local(time_s: float, layout: str = "%Y-%m-%d %H:%M") -> str:

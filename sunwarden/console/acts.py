@@ -37,7 +37,7 @@ FAULTS = {
 }
 STAYS = "It stays so until a person switches it back."
 RESETS = "This resets every latched net, so find the cause first. Any other net keeps its hold."
-STARTS = "This also resets a failed generator, and every latched net. A cut-off still blocks it."
+STARTS = "This also resets a failed generator. A cut-off still blocks it."
 STOPS = "It stops unless a net still asks for it."
 
 
@@ -123,7 +123,9 @@ class Acts:
 
     def _orders(self, view: BatteryView) -> list[Manual]:
         zone = {other.battery for other in self._scene.ranked if other.zone == view.zone}
-        others = sorted(zone - {view.battery})
+        others = sorted(
+            zone - {view.battery} if view.redirect_targets is None else view.redirect_targets
+        )
         return [order for relay in view.relays for order in _orders_for(relay, others)]
 
     def _confirm(self, view: BatteryView, manual: Manual) -> None:

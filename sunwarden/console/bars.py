@@ -25,6 +25,7 @@ from sunwarden.console.text import (
 from sunwarden.console.wording import alarm_style, deadline, worst_alarm
 from sunwarden.ontology.events import Recommendation
 
+MOST_WARNINGS = 2
 HELP = {
     "Looking": {
         "1 to 5": "Overview, battery, alarms, audit trail, calendar. Tab goes on.",
@@ -94,11 +95,18 @@ def headline(scene: Scene, offered: Recommendation | None, width: int) -> Lines:
         yield _worst(scene, width)
 
 
+def warnings(scene: Scene, width: int) -> Lines:
+    """Whatever keeps notices from going out."""
+    update = scene.client.update
+    for warning in update.warnings[:MOST_WARNINGS] if update else ():
+        yield Text.assemble(badge("UNSENT", CRITICAL), f" {warning}")
+
+
 def _worst(scene: Scene, width: int) -> Text:
     alarm = worst_alarm(scene.ranked[0]) if scene.ranked else None
     if alarm and alarm.shelved_until is None:
         label = badge(alarm.severity.upper(), alarm_style(alarm))
-        what = Text.assemble(label, (f" {alarm.battery}: ", "bold"), alarm.message)
+        what = Text.assemble(label, (f" {scene.name_of(alarm.battery)}: ", "bold"), alarm.message)
         age = f"{duration(max(scene.client.now_s() - alarm.raised, 0))} ago "
         roomy = what.cell_len + len(f"raised {age}") < width
         return spread(what, Text("raised " * roomy + age, MUTED), width)

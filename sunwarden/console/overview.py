@@ -10,7 +10,17 @@ from textual.binding import Binding, BindingType
 from sunwarden.base.spelling import UNKNOWN, duration, percent
 from sunwarden.console.panels import plots, reading, soc_bar
 from sunwarden.console.scene import Scene, pending_of
-from sunwarden.console.text import DECISION, GOOD, MUTED, STALE, WARNING, Lines, fit, printable
+from sunwarden.console.text import (
+    COOL,
+    DECISION,
+    GOOD,
+    MUTED,
+    STALE,
+    WARNING,
+    Lines,
+    fit,
+    printable,
+)
 from sunwarden.console.widgets import GUTTER, Page, Rows, Sheet
 from sunwarden.console.wording import alarm_mark, alarm_style, relay_words, worst_alarm
 from sunwarden.devices.published import life_cell
@@ -95,9 +105,9 @@ class OverviewPage(Page):
     def _share_height(self) -> None:
         """The list comes first: the plots get the room that it leaves, if that is enough."""
         views, room = self.scene.ranked, self.size.height - 1
-        needed = sum(1 + len(list(_troubles(v, self.scene.is_stale(v)))) for v in views[:room])
+        needed = sum(1 + len(list(_troubles(v, self.scene))) for v in views[:room])
         # A small farm keeps a line in hand for each battery, so that an alarm moves no plot.
-        wanted = max(needed, 2 * len(views))
+        wanted = max(needed, sum(2 + bool(self.scene.simulation(v.battery)) for v in views))
         frame = self._preview.styles.gutter.height + PLOT_FRAME_ROWS
         self._preview.display = bool(views) and room - wanted >= frame + LEAST_PLOT_ROWS
         self.rows.styles.height = wanted if self._preview.display else max(room, 1)
@@ -118,7 +128,7 @@ class OverviewPage(Page):
             view.battery, view.zone, lambda c: c.cell(latest) if latest else UNKNOWN, age, width
         )
         yield Text.assemble(_mark(view, stale), Text(cells.plain, STALE) if stale else cells)
-        for trouble in _troubles(view, stale):
+        for trouble in _troubles(view, self.scene):
             yield Text.assemble(" " * MARK_WIDTH, trouble)
 
     def _cells(
@@ -143,7 +153,7 @@ def _mark(view: BatteryView, stale: bool) -> Text:
     return Text("~  ", MUTED) if stale else Text("ok ", GOOD)
 
 
-def _troubles(view: BatteryView, stale: bool) -> Iterator[Text]:
+def _troubles(view: BatteryView, scene: Scene) -> Iterator[Text]:
     """Why a battery needs attention, and what has been or should be done about it."""
     if alarm := worst_alarm(view):
         others = ", ".join(other.code for other in view.alarms if other is not alarm)
@@ -151,7 +161,8 @@ def _troubles(view: BatteryView, stale: bool) -> Iterator[Text]:
         yield Text.assemble(
             ("At the alarm: ", MUTED), (alarm.message, alarm_style(alarm)), (also, MUTED)
         )
-    notes = [Text("stale", STALE)] if stale and view.latest else []
+    notes = [Text(mark, COOL)] if (mark := scene.simulation(view.battery)) else []
+    notes += [Text("stale", STALE)] if scene.is_stale(view) and view.latest else []
     notes += [
         Text(f"○ {r.relay.does.part} {relay_words(r, ' (held)')}", WARNING)
         for r in view.relays

@@ -33,7 +33,7 @@ from sunwarden.console.wording import (
     alarm_state,
     alarm_style,
     gravity,
-    relay_state,
+    relay_words,
 )
 from sunwarden.devices.published import fitted
 from sunwarden.ontology.assessment import Assessment, Measurements
@@ -107,6 +107,8 @@ def soc_bar(soc: float, width: int) -> Text:
 
 
 def state(view: BatteryView, scene: Scene, width: int) -> Lines:
+    if scene.simulation(view.battery):
+        yield from field("Simulated", Text(", ".join(view.simulated_devices), COOL), width)
     if view.latest is None:
         yield Text("Nothing has been heard of this battery.", STALE)
         return
@@ -146,6 +148,7 @@ def alarms(view: BatteryView, scene: Scene, width: int) -> Lines:
         words = Text.assemble(
             (alarm.message, alarm_style(alarm)),
             f" {alarm.advice}",
+            *(f" Also: {message}" for message in alarm.also),
             (f" ({alarm_state(alarm)})", MUTED),
         )
         yield from paragraph(words, width, alarm_mark(alarm))
@@ -178,11 +181,11 @@ def charging(view: BatteryView, scene: Scene, width: int) -> Lines:
         return
     points = f"{wanted.voltage_v:.2f} V, at most {wanted.current_a:.1f} A"
     load = "on" if wanted.load_on else "off"
-    yield from field("Set point", f"{wanted.stage.name.lower()}: {points}, load {load}", width)
+    yield from field("Asks for", f"{wanted.stage.name.lower()}: {points}, load {load}", width)
     if CHARGER in view.read_only:
         yield from field("", Text(WRITES_OFF, COOL), width)
     blocks = [r for r in view.relays if r.active and r.relay in STOP_THE_CHARGE]
-    limits = [f"the {r.relay.does.part} is {relay_state(r)}" for r in blocks]
+    limits = [f"the {r.relay.does.part} is {relay_words(r, '')}" for r in blocks]
     yield from field("Limit", Text("; ".join([*limits, LIMITS[wanted.limit]]), "bold"), width)
     yield from equipment.chargers(view, width)
     if reasoning := _reasoning(scene):

@@ -68,6 +68,14 @@ class Scene:
     def may_operate(self) -> bool:
         return self.client.update is not None and self.client.update.may_operate
 
+    def simulation(self, battery: str) -> str:
+        """A battery's mark. In the demo, a bar says it of all."""
+        view = self.client.batteries.get(battery)
+        return view.simulation if view and not self.demo else ""
+
+    def name_of(self, battery: str) -> str:
+        return f"{battery} ({mark})" if (mark := self.simulation(battery)) else battery
+
     def is_stale(self, view: BatteryView) -> bool:
         return self.client.trouble is not None or self.client.is_stale(view)
 

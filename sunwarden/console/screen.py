@@ -68,6 +68,7 @@ class MainScreen(Screen[None]):
         above = [
             Sheet(self._title_bar, "bar"),
             Sheet(lambda width: bars.headline(self.scene, self.page.offered(), width), "headline"),
+            Sheet(lambda width: bars.warnings(self.scene, width)),
         ]
         below = [Sheet(lambda width: bars.notice(self._notice, width))]
         if self.scene.demo:

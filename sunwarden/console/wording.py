@@ -22,7 +22,7 @@ from sunwarden.ontology.facts import FACTS, spell
 from sunwarden.ontology.signals import Quantity, Relay
 from sunwarden.ontology.views import BatteryView, RelayView
 
-AS_RAISED = "An alarm's figures are from when it was raised, or last grew worse."
+AS_RAISED = "An alarm's figures are from when its trouble began."
 WRITES_OFF = "Writes to its device are off, so Sunwarden only says what it would do."
 FACT_NAMES = {quantity.value: quantity.signal.title for quantity in Quantity} | {
     "temperature_c": "temperature",
@@ -68,9 +68,12 @@ def relay_state(relay: RelayView) -> str:
 
 
 def relay_words(relay: RelayView, held: str = ", held by a net") -> str:
-    """Its state, and whether a protection net keeps it so."""
+    """Its state, whether its device has shown that, and whether a protection net keeps it so."""
     by_net = relay.held and not relay.relay.does.follows_nets
-    return relay_state(relay) + held * by_net
+    state = relay_state(relay)
+    if not relay.read_back and state != "asked for":
+        state = f"{state}? not read back"
+    return state + held * by_net
 
 
 def deadline(recommendation: Recommendation, scene: Scene) -> str:
@@ -100,11 +103,13 @@ def _grounds(subject: Alarm | Recommendation, width: int) -> Lines:
 
 
 def describe_alarm(alarm: Alarm, scene: Scene, width: int) -> Lines:
-    title = f"{alarm.battery}: {alarm.code}, {alarm.severity}"
+    title = f"{scene.name_of(alarm.battery)}: {alarm.code}, {alarm.severity}"
     yield from paragraph(Text(title, f"bold {alarm_style(alarm)}"), width)
     yield from field("It found", alarm.message, width)
     if alarm.advice:
         yield from field("Advice", alarm.advice, width)
+    for message in alarm.also:
+        yield from field("Also", message, width)
     yield from _grounds(alarm, width)
     story = [scene.clock(alarm.raised)]
     if alarm.acknowledged_by:
@@ -121,11 +126,13 @@ def _notes(subject: Recommendation, view: BatteryView) -> Iterator[str]:
     if subject.relay in view.read_only:
         yield WRITES_OFF
     if subject.active and any(r.held for r in view.relays if r.relay is subject.relay):
-        yield "A protection net already holds it so, and a rejection does not undo that."
+        yield "A protection net already calls for that, and a rejection does not undo that."
 
 
 def describe_recommendation(subject: Recommendation, scene: Scene, width: int) -> Lines:
-    yield from paragraph(Text(f"{subject.battery}: {subject.summary}", f"bold {DECISION}"), width)
+    yield from paragraph(
+        Text(f"{scene.name_of(subject.battery)}: {subject.summary}", f"bold {DECISION}"), width
+    )
     yield from field("Why", subject.reason, width)
     view = scene.client.batteries.get(subject.battery)
     if view and subject in scene.pending:

@@ -1,5 +1,6 @@
 """The farm file as it is written."""
 
+import math
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field, PositiveFloat, PositiveInt
@@ -124,11 +125,34 @@ class Zone(Section):
         """The devices whose readings of a battery are invented."""
         return [d for d in self.devices_of(battery) if d.is_simulated and (d.measures or d.reports)]
 
+    def simulation(self, battery: str) -> str:
+        """The words with which every view marks a battery. Empty if all its devices are real."""
+        simulated = [device.is_simulated for device in self.devices_of(battery)]
+        return "simulated" if all(simulated) else "partly simulated" * any(simulated)
+
     def may_write(self, device: Device) -> bool:
         """A real device needs its owner's leave, and is never steered by invented readings."""
         return device.is_simulated or (
             device.allow_writes and not self.simulated_sensors(self.battery_of(device))
         )
+
+    def barred_writers(self, battery: str) -> list[Device]:
+        """The devices whose writes were asked for, and that `may_write` refuses."""
+        asked = (d for d in self.devices_of(battery) if d.allow_writes and d.controls)
+        return [device for device in asked if not self.may_write(device)]
+
+    def redirect_targets(self, battery: str) -> list[str]:
+        """Those of its nominal voltage, where 12.8 V counts as 12, that its relay can feed."""
+        volts = {each.id: each.volts for each in self.batteries}
+        relays = (d for d in self.devices_of(battery) if Relay.REDIRECT in d.controls)
+        return [
+            other
+            for relay in relays
+            for other in volts
+            if other != battery
+            and other == relay.settings.get("redirect_to", other)
+            and math.isclose(volts[other], volts[battery], rel_tol=0.1)
+        ]
 
     def read_only(self, battery: str) -> tuple[str, ...]:
         """The controls of a battery that are not written to."""

@@ -54,6 +54,7 @@ class Update(Reply):
     last_event: Count
     battery_count: Count
     batteries: tuple[BatteryView, ...]
+    warnings: tuple[str, ...] = ()  # what is wrong with the teleoperator itself
 
 
 class AuditQuery(Request):

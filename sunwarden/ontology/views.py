@@ -12,13 +12,15 @@ from sunwarden.ontology.signals import Relay
 class RelayView(Value):
     """`turn` counts the relay's recommendations. `current` is pending, or being carried out.
 
-    While it is `held`, a protection net keeps it active.
+    While it is `held`, a protection net keeps it active. Unless it is `read_back`, its device has
+    not shown it so, and `active` is only what is wanted or was last known.
     """
 
     relay: Relay
     active: bool
     reason: str
     held: bool = False
+    read_back: bool = True
     turn: int
     current: Recommendation | None = None
 
@@ -35,6 +37,9 @@ class BatteryView(Value):
     relays: Annotated[tuple[RelayView, ...], OF_KNOWN_RELAYS] = ()
     read_only: tuple[str, ...] = ()  # the controls of devices whose writes are off
     nets: tuple[NetState, ...] = ()
+    simulation: str = ""  # "simulated" or "partly simulated"
+    simulated_devices: tuple[str, ...] = ()
+    redirect_targets: tuple[str, ...] | None = None  # a teleoperator of 0.1 does not say
 
     @property
     def urgency(self) -> tuple[int, bool, bool]:

@@ -73,5 +73,8 @@ def view_json(view: BatteryView, bank: Bank | None = None) -> Json:
     return known | {
         "zone": view.zone,
         "relays": {relay.relay: relay.active for relay in view.relays},
+        "relays_not_read_back": [relay.relay for relay in view.relays if not relay.read_back],
+        "simulated": bool(view.simulation),
+        "simulated_devices": list(view.simulated_devices),
         "recommendations": [r.current.model_dump(mode="json") for r in view.relays if r.current],
     }

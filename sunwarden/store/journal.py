@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
-from sunwarden.ontology.alarms import Alarm
+from sunwarden.ontology.alarms import Alarm, iso_time
 from sunwarden.ontology.events import Event, Kind
 from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.views import AuditEntry
@@ -105,6 +105,22 @@ class Journal(Database):
 
     def set_mark(self, name: str, value: float) -> None:
         self._db.execute("REPLACE INTO marks VALUES (?, ?)", (name, value))
+
+    def set_undelivered(self, address: str, since_s: float | None) -> None:
+        """Note that a [[notify]] address keeps failing, or with None that it works."""
+        if since_s is None:
+            self._db.execute("DELETE FROM marks WHERE name = ?", (f"undelivered {address}",))
+        else:
+            self.set_mark(f"undelivered {address}", since_s)
+
+    def undelivered(self, farm: Farm) -> list[str]:
+        """A sentence for each of the farm's addresses that keeps failing."""
+        addresses = (f"notify[{number + 1}]" for number in range(len(farm.file.notify)))
+        return [
+            f"Notices to {address} have been failing since {iso_time(round(since_s))}."
+            for address in addresses
+            if (since_s := self.mark(f"undelivered {address}")) is not None
+        ]
 
     def forget(self, before_s: float) -> None:
         """Delete the events and the cleared alarms from before a time."""

@@ -140,13 +140,15 @@ class AlarmBook:
             # Whoever acknowledged or shelved the alarm has not seen this.
             alarm = alarm.model_copy(update={"acknowledged_by": None, "shelved_until": None})
             episode.announced, episode.repeats = None, 0
+        news = [k for k, end_s in ended_s.items() if abs(now_s - end_s) >= NEWS_AGAIN_AFTER_S]
+        reworded = key in ended_s and (lead.rule, gravity(lead)) == (old.rule, gravity(old))
         if worse:
             yield self._note(Kind.ESCALATED, alarm, now_s, lead.message)
-        elif key != old_key:
+        elif key != old_key and (key in news or not reworded):
             text = lead.message if key in ended_s else f"One trouble has passed. {lead.message}"
             yield self._note(Kind.CHANGED, alarm, now_s, text)
         else:
-            for new in (k for k, t in ended_s.items() if abs(now_s - t) >= NEWS_AGAIN_AFTER_S):
+            for new in news:
                 text = f"Also: {holding[new].message} {holding[new].advice}".rstrip()
                 yield self._note(Kind.JOINED, alarm, now_s, text)
 

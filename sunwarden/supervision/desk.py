@@ -1,5 +1,7 @@
 """The teleoperator's dealings with people: what they see, and what they may do."""
 
+from collections.abc import Iterable
+
 from sunwarden.ontology.alarms import Alarm
 from sunwarden.ontology.events import Status
 from sunwarden.ontology.farm import Farm
@@ -32,7 +34,9 @@ class Desk:
         self._teleoperator = teleoperator
         self._epoch = epoch
 
-    def update(self, person: str, watch: Watch, now_s: float, last_event: int) -> Update:
+    def update(
+        self, person: str, watch: Watch, now_s: float, last_event: int, warnings: Iterable[str] = ()
+    ) -> Update:
         teleoperator = self._teleoperator
         since = watch.revision if watch.epoch == self._epoch else 0
         changed = teleoperator.changed_since(since)
@@ -50,6 +54,7 @@ class Desk:
             last_event=last_event,
             battery_count=len(teleoperator.wards),
             batteries=tuple(views),
+            warnings=tuple(warnings),
         )
 
     def act(self, person: str, act: Act, now_s: float) -> Done | Denied:
@@ -77,9 +82,10 @@ class Desk:
                     return f"{alarm.acknowledged_by} has already acknowledged it."
                 event = ward.alarms.acknowledge(alarm, person, now_s)
             case Shelve():
-                event = ward.alarms.shelve(
-                    _open_alarm(ward, act.alarm), 60 * act.minutes, person, now_s
-                )
+                alarm = _open_alarm(ward, act.alarm)
+                if not act.minutes and alarm.shelved_until is None:
+                    return "It is not on the shelf."
+                event = ward.alarms.shelve(alarm, 60 * act.minutes, person, now_s)
         self._teleoperator.note(event)
         return event.text
 
@@ -101,7 +107,9 @@ def _decide(ward: Ward, act: Decide, person: str, now_s: float) -> str:
         if now_s >= current.expires and current.automatic_at is None:
             raise DeniedError("That recommendation has expired.")
         switch.decide(act.approve, person, now_s)
-        return f"{'Approved' if act.approve else 'Rejected'}: {current.summary}."
+        if not act.approve:
+            return f"Rejected: {current.summary}."
+        return f"Approved: {current.summary}.{_caveat(ward, current.relay)}"
     raise DeniedError("That recommendation is no longer open; the audit trail says why.")
 
 
@@ -117,8 +125,18 @@ def _order(ward: Ward, order: Order, person: str, now_s: float) -> str:
     if hold and not order.active and not hold.latched:
         raise DeniedError(f"A protection net holds it, and outranks every command. {hold.reason}")
     redirecting = order.relay is Relay.REDIRECT and order.active
-    others = [battery.id for battery in ward.zone.batteries if battery.id != ward.battery]
-    if redirecting and order.target not in others:
-        raise DeniedError("The array can be redirected only to another battery of its zone.")
+    targets = ward.zone.redirect_targets(ward.battery)
+    if redirecting and order.target not in targets:
+        raise DeniedError(
+            "The array can be redirected only to another battery of its zone, of the same voltage, "
+            f"that its relay feeds: {', '.join(targets) or 'there is none'}."
+        )
     made = switch.order(order.active, order.target if redirecting else None, person, now_s)
-    return f"Ordered: {made.summary}."
+    return f"Ordered: {made.summary}.{_caveat(ward, order.relay)}"
+
+
+def _caveat(ward: Ward, relay: Relay) -> str:
+    """Why a command will not be carried out, if that is known already."""
+    if relay in ward.read_only:
+        return " Writes to its device are off, so nothing will be switched."
+    return " The zone is silent, so it may not arrive." if ward.leader is None else ""

@@ -43,7 +43,7 @@ def follow(
         severity=Severity.CRITICAL,
         since=opening.since,
         message=f"{what_is_off(state.relay, opening)} "
-        f"The rule {cause.rule!r} did that and then cleared, but {why}.",
+        f"The rule {cause.rule!r} did that and later stopped asking, but {why}.",
         advice=advice,
         evidence=cause.evidence,
     )

@@ -60,16 +60,20 @@ class WardState(BaseModel):
 
     def view(self, zone: Zone, bank: Bank) -> BatteryView:
         """The alarms already say all that the findings do, so those are left out."""
+        simulation = zone.simulation(bank.id)
         return BatteryView(
             battery=bank.id,
             zone=zone.name,
-            nameplate=str(bank),
+            nameplate=f"{bank}, {simulation}" if simulation else str(bank),
             heard=self.heard,
             latest=self.latest and self.latest.model_copy(update={"findings": ()}),
             alarms=tuple(self.alarms),
             relays=tuple(self._relay_views()),
             read_only=zone.read_only(bank.id),
             nets=self.guarding.nets if self.guarding else (),
+            simulation=simulation,
+            simulated_devices=tuple(d.id for d in zone.devices_of(bank.id) if d.is_simulated),
+            redirect_targets=tuple(zone.redirect_targets(bank.id)),
         )
 
     def _relay_views(self) -> Iterator[RelayView]:
@@ -86,13 +90,29 @@ class WardState(BaseModel):
                 active=switch.active or held,
                 reason=hold.reason if hold and by_net else switch.reason,
                 held=held,
+                read_back=self._shown(switch.relay, switch) == (switch.active or held),
                 turn=switch.count,
                 current=switch.current,
             )
         for hold in holds.values():
             yield RelayView(
-                relay=hold.relay, active=hold.active, reason=hold.reason, held=hold.active, turn=0
+                relay=hold.relay,
+                active=hold.active,
+                reason=hold.reason,
+                held=hold.active,
+                turn=0,
+                read_back=self._shown(hold.relay) == hold.active,
             )
+
+    def _shown(self, relay: Relay, switch: SwitchState | None = None) -> bool | None:
+        """How the relay's device last showed it, in a reading or a receipt."""
+        if (
+            switch
+            and switch.confirmed
+            and switch.confirmed >= (self.latest.time if self.latest else 0)
+        ):
+            return switch.active
+        return self.latest.relays.get(relay) if self.latest else None
 
 
 def _as_shown(hold: Hold) -> Hold:

@@ -19,7 +19,10 @@ RESEND_AFTER_S = 5.0
 
 
 class Teleoperator:
-    """`handle` only takes note. `tick` decides, so that the order of arrival cannot matter."""
+    """`handle` only takes note. `tick` decides, so that the order of arrival cannot matter.
+
+    Unless it is `live`, a simulation stands in for every device, whatever driver the farm names.
+    """
 
     role = Role.TELEOPERATOR
     account = TELEOPERATOR
@@ -30,6 +33,8 @@ class Teleoperator:
         sample_s: float,
         now_s: float,
         saved: Mapping[str, WardState] | None = None,
+        *,
+        live: bool = False,
     ) -> None:
         self._events: list[Event] = []
         self.wards = {
@@ -40,6 +45,7 @@ class Teleoperator:
                 self.note,
                 now_s,
                 (saved or {}).get(b.id) or WardState(),
+                live=live,
             )
             for zone in farm.file.zones
             for b in zone.batteries
@@ -142,12 +148,11 @@ class Teleoperator:
         self.revisions[ward.battery] = self.revision
 
     def _neediest_neighbour(self, ward: Ward) -> str | None:
-        """The emptiest other battery of the zone that is in a state to be charged."""
+        """The emptiest battery that its array can feed, and that is in a state to be charged."""
         socs = {
             other.battery: other.latest.estimate.soc
-            for other in (self.wards[battery.id] for battery in ward.zone.batteries)
-            if other is not ward
-            and other.latest is not None
+            for other in (self.wards[b] for b in ward.zone.redirect_targets(ward.battery))
+            if other.latest is not None
             and other.latest.estimate.soc is not None
             and other.latest.charging is not None
             and other.latest.charging.current_a > 0

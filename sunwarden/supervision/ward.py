@@ -9,6 +9,7 @@ from sunwarden.ontology.assessment import Assessment
 from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.events import Event, Kind
 from sunwarden.ontology.farm_file import Zone
+from sunwarden.ontology.farm_warnings import invented_readings
 from sunwarden.ontology.names import OPERATOR
 from sunwarden.ontology.policy import Policy
 from sunwarden.ontology.reports import Guarding, Hold
@@ -31,6 +32,8 @@ class Ward:
         note: Callable[[Event], None],
         now_s: float,
         state: WardState,
+        *,
+        live: bool,
     ) -> None:
         self.zone = zone
         self.battery = battery = bank.id
@@ -55,7 +58,8 @@ class Ward:
             for relay, switch in self.switches.items()
             if switch.state.active and relay is not Relay.GENERATION
         }
-        self._read_only = zone.read_only(battery)
+        self.read_only = zone.read_only(battery) if live else ()
+        self._barred = live and bool(zone.barred_writers(battery))
         self._policy = policy
         self._findings = {c: found for c, found in state.findings.items() if c in self.heard_s}
         self._reported_s: dict[str, float] = {}
@@ -108,7 +112,7 @@ class Ward:
         was_active = {hold.relay for hold in before.holds if hold.active} if before else set()
         for hold in guarding.holds:
             if hold.active != (hold.relay in was_active):
-                self._note(_hold_event(guarding, hold))
+                self._note(_hold_event(guarding, hold, self.switches.get(hold.relay)))
         told = [r and (r.holds, r.for_rules, r.findings) for r in (before, guarding)]
         return told[0] != told[1]
 
@@ -190,7 +194,7 @@ class Ward:
                 continue
             opening = self._openings.setdefault(relay, Opening(since=now_s))
             if self.hold_on(relay) is None:
-                writable = relay not in self._read_only
+                writable = relay not in self.read_only
                 left_open.follow(opening, switch.state, self._policy, now_s, writable=writable)
 
     def _live(self) -> list[str]:
@@ -199,6 +203,15 @@ class Ward:
     def _own_findings(self, now_s: float) -> Iterable[Finding]:
         if self.silent:
             yield self._silence(now_s)
+        if self._barred:
+            yield Finding(
+                rule="simulated-sensor",
+                code="writes-barred",
+                severity=Severity.CRITICAL,
+                since=now_s,
+                message=invented_readings(self.zone, self.battery),
+                advice="Give each device its `driver` in the farm file, or remove it.",
+            )
         yield from filter(None, (opening.left for opening in self._openings.values()))
         for switch in self.switches.values():
             if switch.state.failure:
@@ -241,12 +254,15 @@ def _was_silent(coordinator: str, state: WardState) -> bool:
     )
 
 
-def _hold_event(guarding: Guarding, hold: Hold) -> Event:
+def _hold_event(guarding: Guarding, hold: Hold, switch: Switch | None) -> Event:
+    """A hold is what the nets want. Whether the relay has moved is not known yet."""
     kind, verb = (Kind.HELD, "activate") if hold.active else (Kind.RELEASED, "release")
-    deed = (
-        f"Writes are off; otherwise protection would {verb}"
-        if hold.withheld
-        else f"Protection {verb}s"
-    )
-    text = f"{deed} the {hold.relay}. {hold.reason}"
+    if hold.withheld:
+        deed = f"Writes are off; otherwise protection would {verb} the {hold.relay}"
+    elif hold.active:
+        deed = f"Protection calls for the {hold.relay}"
+    else:
+        still = ", but a rule still does" if switch and switch.state.demanded else ""
+        deed = f"Protection no longer calls for the {hold.relay}{still}"
+    text = f"{deed}. {hold.reason}"
     return Event(time=guarding.time, kind=kind, battery=guarding.battery, text=text, hold=hold)

@@ -163,7 +163,7 @@ def test_an_overheating_bank_is_cut_off(site):
     site.driven.temperature_c = 51
     site.farm.wait(lambda: site.driven.tristar.disconnected)
     held = site.farm.wait(lambda: [e for e in site.farm.events("driven") if e.kind == "relay-held"])
-    assert held[0].text.startswith("Protection activates the charger-cutoff")
+    assert held[0].text.startswith("Protection calls for the charger-cutoff")
 
 
 def test_with_writes_off_nothing_is_written_and_the_trail_says_what_would_have_been(site):

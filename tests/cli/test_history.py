@@ -4,6 +4,7 @@ import json
 import math
 import subprocess
 import sys
+import time
 from datetime import date, timedelta
 
 import pytest
@@ -149,3 +150,23 @@ def test_an_export_replaces_no_file_unless_forced(old_farm):
 def test_a_live_command_says_that_it_needs_a_server(new_farm, command):
     with pytest.raises(InputError, match=r"add a \[server\] table"):
         run(*command, new_farm)
+
+
+def test_status_fails_with_its_json_if_a_farm_that_has_a_server_has_no_teleoperator(old_farm):
+    def status(*options):
+        return CliRunner().invoke(app, ["status", str(old_farm), *options])
+
+    assert [status(*live).exit_code for live in ([], ["--live"])] == [0, 1]
+    with (old_farm / "farm.toml").open("a") as file:
+        file.write('[server]\ndomain = "farm.test"\n[[notify]]\nurl = "json://127.0.0.1:9"\n')
+    dead = status("--json")
+    assert (dead.exit_code, json.loads(dead.stdout)["live"]) == (1, False)
+    assert "The teleoperator is not running" in dead.stderr
+    assert all(words in status().stdout for words in ("NOT LIVE", "simulated"))
+    assert status("--last-known").exit_code == 0
+    with Journal(journal_path(load_farm(old_farm)), writable=True) as journal:
+        journal.set_undelivered("notify[1]", START_S)
+        journal.record([], {}, {}, time.time())
+    alive = status("--json")
+    (warning,) = json.loads(alive.stdout)["warnings"]
+    assert (alive.exit_code, "notify[1]" in warning) == (0, True)

@@ -26,6 +26,7 @@ version = 1
 name = "[red]Test farm"
 teleoperator.actions = { disconnect-battery = "approval" }
 people = [{name = "ana", role = "operator"}, {name = "ben", role = "operator"}, {name = "vic"}]
+notify = [{ url = "json://127.0.0.1:9" }]
 
 [[zones]]
 name = "yard"

@@ -50,7 +50,7 @@ async def test_a_late_console_sees_open_alarms_and_stays_in_step(rig):
         await ana.sees("It is warm.")
         async with rig.console("ben") as ben:
             await ben.press("3")
-            await ben.sees("gamma: over-temperature")
+            await ben.sees("gamma (simulated): over-temperature")
             await ana.press("3", "k")
             await ben.sees("acknowledged by ana")
             await ben.press("s", "down", "enter")

@@ -25,8 +25,11 @@ async def test_nets_that_have_moved_give_their_reason_and_the_rest_share_a_line(
     lamp = Hold(relay=Relay.MONITOR, active=True, reason="Lit.")
     guard(rig, Hold(relay=Relay.CHARGER, active=True, reason="Too hot."), lamp, nets=nets)
     async with rig.console(size=ROOMY) as seat:
+        await seat.sees("○ charger disconnected? not read back")
+        rig.report("alpha", relays={Relay.CHARGER: True, Relay.MONITOR: True})
         await seat.press("2")
         await seat.sees(
+            "○ disconnected, held by a net",
             "hot        heat",
             "normal     volts  signal lost",
             "normal     cold, flat",
@@ -41,7 +44,7 @@ async def test_nets_that_have_moved_give_their_reason_and_the_rest_share_a_line(
             assert reason in seat.lines[seat.lines.index(seat.line_with(state)) + 1]
         assert "signal" not in seat.line_with("Limit")
         await seat.press("4")
-        await seat.sees("Protection activates the charger-cutoff. Too hot.")
+        await seat.sees("Protection calls for the charger-cutoff. Too hot.")
 
 
 @in_a_loop
@@ -68,7 +71,7 @@ async def test_a_recommendation_says_when_a_net_has_acted_first(rig):
         await seat.sees("Approve?")
         assert "already" not in seat.text
         guard(rig, Hold(relay=Relay.BATTERY, active=True, reason="At 58 °C."))
-        await seat.sees("A protection net already holds it")
+        await seat.sees("A protection net already calls for that")
 
 
 @in_a_loop
@@ -111,8 +114,8 @@ async def test_with_writes_off_set_points_and_actions_are_only_what_would_be_don
     rig.report("alpha", TOO_HOT)
     async with rig.console(size=ROOMY) as seat:
         await seat.press("2")
-        await seat.sees("Set point")
-        below = seat.lines.index(seat.line_with("Set point")) + 1
+        await seat.sees("Asks for")
+        below = seat.lines.index(seat.line_with("Asks for")) + 1
         assert "Writes to its device are off" in seat.lines[below]
         await seat.press("a")
         await seat.sees("Approve?", "Writes to its device are off")

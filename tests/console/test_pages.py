@@ -15,7 +15,7 @@ async def test_the_worst_battery_is_first_with_its_reason(rig):
     rig.report("beta", WARM)
     rig.report("gamma", finding("It is flat.", "critical", "deep-discharge"))
     async with rig.console() as seat:
-        await seat.sees("CRITICAL  gamma: It is flat.", "It is warm.", "? Help")
+        await seat.sees("CRITICAL  gamma (simulated): It is flat.", "It is warm.", "? Help")
         assert order_of(seat) == ["gamma", "beta", "alpha"]
         figures = ["83%", "12.61", "-3.2", "-", "float", "-", "-", "92%", "0", "s"]
         assert seat.line_with("ok alpha").split()[3:] == figures
@@ -118,7 +118,7 @@ async def test_a_list_longer_than_the_screen_keeps_its_cursor_in_sight(rig):
         assert "Trouble 0." not in "".join(seat.lines[3:])
         await seat.press("home")
         await seat.click(offset=(20, 5))
-        await seat.sees("alpha: code-2,")
+        await seat.sees("alpha (simulated): code-2,")
 
 
 @in_a_loop
@@ -179,3 +179,12 @@ async def test_the_battery_page_shows_the_signals_that_are_fitted_and_no_others(
         assert "stale" in seat.line_with("Load current")
         assert "density" not in seat.text
         assert "air" not in seat.text
+
+
+@in_a_loop
+async def test_an_address_that_keeps_failing_is_shown_until_it_works(rig):
+    async with rig.console() as seat:
+        rig.journal.set_undelivered("notify[1]", rig.now_s)
+        await seat.sees("UNSENT  Notices to notify[1] have been failing since 2025-06-15T15:06:40Z")
+        rig.journal.set_undelivered("notify[1]", None)
+        await seat.until(lambda: "UNSENT" not in seat.text)

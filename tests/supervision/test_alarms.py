@@ -2,8 +2,11 @@
 
 import pytest
 
-from sunwarden.ontology.requests import Acknowledge, Decide, Order, Shelve
-from tests.farms import START_S, finding
+from sunwarden.agents.teleoperator import StoredTeleoperator
+from sunwarden.ontology.events import Kind
+from sunwarden.ontology.requests import Acknowledge, AuditQuery, Decide, Order, Shelve
+from sunwarden.store.journal import Journal
+from tests.farms import START_S, assessment, farm, finding
 from tests.supervision.office import Office
 
 DAY_S = 86400
@@ -71,7 +74,7 @@ def test_a_latching_rule_that_has_cleared_is_an_alarm_until_the_relay_reads_back
     assert left_open(office).severity == "critical"
     assert left_open(office).message == (
         "The load has been disconnected since 2025-06-15 15:06 UTC. "
-        "The rule 'flat' did that and then cleared, but it latches."
+        "The rule 'flat' did that and later stopped asking, but it latches."
     )
     for office.obeys in (False, True):
         turn, expires = office.ward.switches["load-cutoff"].state.count, office.now_s + 9
@@ -145,6 +148,13 @@ def test_another_trouble_of_an_open_code_is_told_once_however_it_flickers():
     assert (alarm.acknowledged_by, alarm.also) == (None, ("3 chargers are away.",))
 
 
+def test_a_trouble_whose_words_alternate_is_told_once_in_each():
+    office = Office()
+    for message in ["It timed out.", "It hung up."] * 5:
+        office.report(finding(message=message))
+    assert office.kinds == ["alarm-raised", "alarm-changed"]
+
+
 @pytest.mark.parametrize("without", [None, {"episodes", "openings", "silent"}])
 def test_a_restart_does_not_clear_the_alarm_of_a_zone_that_is_still_dead(without):
     office = Office()
@@ -155,3 +165,13 @@ def test_a_restart_does_not_clear_the_alarm_of_a_zone_that_is_still_dead(without
     assert office.kinds == ["alarm-raised"]
     office.report()
     assert office.kinds == ["alarm-raised", "alarm-cleared"]
+
+
+def test_only_an_asker_who_names_a_later_kind_of_event_is_sent_it(tmp_path):
+    with Journal(tmp_path / "journal.sqlite", writable=True) as journal:
+        stored = StoredTeleoperator(farm(), journal, 3600, START_S, prompt=True)
+        stored.handle("north.first", assessment(START_S, finding()), START_S)
+        stored.tick(START_S + 900)
+        for query, count in ((AuditQuery(), 1), (AuditQuery(kinds=list(Kind)), 2)):
+            ((_, audit),) = stored.handle("visitor", query, START_S + 900)
+            assert len(audit.entries) == count

@@ -63,6 +63,25 @@ def test_an_array_is_redirected_only_within_its_zone():
     assert isinstance(office.act(order(office, relay="redirect", target="near")), Done)
 
 
+@pytest.mark.parametrize(
+    ("wired", "allowed"), [({}, ["near", "lithium"]), ({"redirect_to": "lithium"}, ["lithium"])]
+)
+def test_an_array_goes_only_to_a_bank_of_its_voltage_that_its_relay_feeds(wired, allowed):
+    north = zone(batteries=("bank", "high", "near", "lithium"))
+    north["batteries"][1]["volts"] = 48
+    north["batteries"][3] |= {"volts": 12.8, "chemistry": "lifepo4"}
+    north["devices"][1]["settings"] = wired
+    office = Office(north)
+    assert "same voltage" in office.act(order(office, relay="redirect", target="high")).text
+    assert list(office.ward.view.redirect_targets) == allowed
+    charging = {"stage": "bulk", "limit": "supply", "voltage_v": 14, "current_a": 9, "load_on": 1}
+    for battery, soc in (("high", 0.1), ("near", 0.5), ("lithium", 0.6)):
+        report = assessment(office.now_s, battery=battery, soc=soc, charging=charging)
+        office.teleoperator.handle("north.first", report, office.now_s)
+    office.report(finding("redirect"))
+    assert [command.target for command in office.commands] == allowed[:1]
+
+
 @pytest.mark.parametrize(("latched", "reply"), [(False, Denied), (True, Done)])
 def test_a_net_outranks_a_person_who_may_only_reset_its_latch(office, latched, reply):
     hold = Hold(relay="load-cutoff", active=True, reason="Too low.", latched=latched)
