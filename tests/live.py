@@ -58,6 +58,7 @@ import mmap, runpy, sys, time
 with open(sys.argv.pop(1), "r+b") as file:
     ahead_s, true_time = memoryview(mmap.mmap(file.fileno(), 0)).cast("d"), time.time
 time.time = lambda: true_time() + ahead_s[0]
+exec(sys.argv.pop(1))
 runpy.run_module("sunwarden", run_name="__main__")
 """
 
@@ -77,12 +78,13 @@ class LiveFarm:
     def server(self, host, *accounts):
         return server_of(load_farm(self.kit / host), accounts)
 
-    def start(self, *names):
+    def start(self, *names, zone=None, prelude=""):
+        """A process whose clock can be set first runs the Python in `prelude`."""
         for name in names:
-            arguments = [name] if name == TELEOPERATOR else ["run", "--zone", name]
+            arguments = [name] if name == TELEOPERATOR else ["run", "--zone", zone or name]
             command = command_line(*arguments, self.host(name))
             if name in self._clocks:
-                command[1:3] = "-c", WITH_CLOCK, self.kit / f"{name}.clock"
+                command[1:3] = "-c", WITH_CLOCK, self.kit / f"{name}.clock", prelude
             with (self.kit / f"{name}.log").open("ab") as log:
                 self.processes[name] = subprocess.Popen(command, stdout=log, stderr=log)
 

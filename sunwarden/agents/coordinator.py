@@ -2,6 +2,9 @@
 
 import logging
 import math
+from collections import deque
+from concurrent.futures import Future
+from functools import partial
 
 from sunwarden.agents.outbox import Outbox
 from sunwarden.agents.service import Servicing
@@ -12,11 +15,13 @@ from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.messages import Message
 from sunwarden.ontology.reports import Received
 from sunwarden.ontology.requests import Detail, DetailQuery
-from sunwarden.store.outage import Writer
-from sunwarden.store.zone_history import ZoneHistory
+from sunwarden.ontology.views import Trend
+from sunwarden.store.scribe import MOST_QUESTIONS
+from sunwarden.store.zone_store import ZoneStore
 from sunwarden.supervision.checkpoint import CheckpointError, checkpoint, restore
 from sunwarden.supervision.coordinator import Coordinator
 from sunwarden.supervision.duty import Mail
+from sunwarden.supervision.supervisor import Supervisor
 
 SAVE_EVERY_S = 60.0
 SAVE_SOC_CHANGE = 0.002
@@ -34,7 +39,7 @@ class StoredCoordinator:
         self,
         coordinator: Coordinator,
         farm: Farm,
-        history: ZoneHistory,
+        store: ZoneStore,
         sample_s: float,
         *,
         keeps_readings: bool,
@@ -42,9 +47,9 @@ class StoredCoordinator:
         self.account = coordinator.account
         self._coordinator = coordinator
         self._retention = farm.file.history
-        self._history = history
-        self._writer = Writer(history)
-        self._outbox = Outbox(self.account, history, self._writer)
+        self._kept = store
+        self.outbox = Outbox(self.account, store)
+        self._asked: deque[tuple[DetailQuery, Future[Trend]]] = deque(maxlen=MOST_QUESTIONS)
         self._sample_s = sample_s
         self._keeps_readings = keeps_readings
         self._saved: dict[str, Assessment] = {}
@@ -52,58 +57,57 @@ class StoredCoordinator:
         self._thinned_s = dict.fromkeys(coordinator.supervisors, -math.inf)
         self._servicing: dict[str, Servicing] = {}
         for battery, supervisor in coordinator.supervisors.items():
-            self._servicing[battery] = Servicing(self.account, supervisor, history)
-            if saved := history.state(self.account, battery):
-                try:
-                    restore(supervisor, saved)
-                except CheckpointError as error:
-                    log.warning("%s counts as a new battery: %s", battery, error)
-                    history.save_state(f"{self.account}, before a change", battery, saved)
+            servicing = self._servicing[battery] = Servicing(self.account, supervisor, store)
+            if not store.resume(self.account, battery, partial(self._restore, supervisor)):
+                restore(supervisor, servicing.when_new)
             self._reported[battery] = tuple(supervisor.expert.findings)
 
     def tick(self, now_s: float) -> Mail:
-        return self._coordinator.tick(now_s) + self._outbox.tick(now_s)
+        return self._coordinator.tick(now_s) + self.outbox.tick(now_s) + self._details()
 
     def handle(self, sender: str, message: Message, now_s: float) -> Mail:
         supervised = getattr(message, "battery", None) in self._coordinator.supervisors
         if isinstance(message, DetailQuery) and sender == TELEOPERATOR and supervised:
-            return [(TELEOPERATOR, self._detail(message, now_s))]
+            self._ask(message, now_s)
+            return self._details()
         if isinstance(message, Received) and sender == TELEOPERATOR:
-            return self._outbox.receive(message, now_s)
+            return self.outbox.receive(message, now_s)
         if isinstance(message, Snapshot) and supervised:
             self._servicing[message.battery].catch_up(message.time)
         mail: Mail = []
         for account, sent in self._coordinator.handle(sender, message, now_s):
             if isinstance(sent, Assessment):
                 self._store(sent)
-                mail += self._outbox.pass_on(sent, now_s)
+                mail += self.outbox.pass_on(sent, now_s)
             else:
                 mail.append((account, sent))
         return mail
 
-    def _store(self, assessment: Assessment) -> None:
-        battery, servicing = assessment.battery, self._servicing[assessment.battery]
-        saving = servicing.unsaved or self._is_news(assessment)
-        parcel = None
-        if assessment.findings != self._reported[battery]:
-            self._reported[battery] = assessment.findings
-            parcel = self._outbox.put(assessment)
+    def _restore(self, supervisor: Supervisor, saved: bytes) -> None:
+        battery = supervisor.bank.id
+        try:
+            restore(supervisor, saved)
+        except CheckpointError as error:
+            log.warning("%s counts as a new battery: %s", battery, error)
+            self._kept.save_state(f"{self.account}, before a change", battery, saved)
 
-        def write() -> None:
-            if parcel:
-                self._history.add_parcel(self.account, parcel)
-            if saving:
+    def _store(self, assessment: Assessment) -> None:
+        battery, time_s, store = assessment.battery, assessment.time, self._kept
+        servicing = self._servicing[battery]
+        with store.together():
+            if assessment.findings != self._reported[battery]:
+                self._reported[battery] = assessment.findings
+                self.outbox.put(assessment)
+            if servicing.unsaved or self._is_news(assessment):
+                self._saved[battery] = assessment
                 state = checkpoint(self._coordinator.supervisors[battery])
-                self._history.save_state(self.account, battery, state)
+                store.save_state(self.account, battery, state)
                 servicing.save(with_summary=self._keeps_readings)
             if self._keeps_readings:
-                self._history.add(assessment)
-                if abs(assessment.time - self._thinned_s[battery]) >= THIN_EVERY_S:
-                    self._thinned_s[battery] = assessment.time
-                    self._history.thin(battery, assessment.time, self._retention)
-
-        if self._writer.attempt(write) and saving:
-            self._saved[battery], servicing.unsaved = assessment, False
+                store.append(lambda file: file.add(assessment))
+                if abs(time_s - self._thinned_s[battery]) >= THIN_EVERY_S:
+                    self._thinned_s[battery] = time_s
+                    store.append(lambda file: file.thin(battery, time_s, self._retention))
 
     def _is_news(self, now: Assessment) -> bool:
         """Whether a restart from the last checkpoint would lose anything that shows."""
@@ -115,16 +119,27 @@ class StoredCoordinator:
             or _landmarks(now) != _landmarks(saved)
         )
 
-    def _detail(self, query: DetailQuery, now_s: float) -> Detail:
+    def _ask(self, query: DetailQuery, now_s: float) -> None:
         thinned = query.span_s > self._retention.full_days * 86400
         least_step_s = max(self._sample_s, 60.0 * self._retention.thinned_minutes * thinned)
-        return Detail(
-            request=query.request,
-            battery=query.battery,
-            asker=query.asker,
-            trend=self._history.trend(query.battery, now_s, query.span_s, least_step_s),
-            reasoning=self._coordinator.reasoning(query.battery),
-        )
+        span = query.battery, now_s, query.span_s, least_step_s
+        self._asked.append((query, self._kept.ask(lambda file: file.trend(*span))))
+
+    def _details(self) -> Mail:
+        """Answer the queries whose trend has been read. The asker of any other asks again."""
+        mail: Mail = []
+        while self._asked and self._asked[0][1].done():
+            query, trend = self._asked.popleft()
+            if trend.exception() is None:
+                detail = Detail(
+                    request=query.request,
+                    battery=query.battery,
+                    asker=query.asker,
+                    trend=trend.result(),
+                    reasoning=self._coordinator.reasoning(query.battery),
+                )
+                mail.append((TELEOPERATOR, detail))
+        return mail
 
 
 def _landmarks(assessment: Assessment) -> tuple[object, ...]:

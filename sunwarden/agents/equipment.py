@@ -2,9 +2,9 @@
 
 import asyncio
 import logging
+import math
 import time
 from collections.abc import Collection
-from contextlib import ExitStack
 from functools import partial
 
 from sunwarden.agents.server import Server
@@ -17,45 +17,44 @@ from sunwarden.devices.writes import Write
 from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.farm_file import Device, Zone
 from sunwarden.ontology.names import CHARGER
-from sunwarden.store.outage import Writer
-from sunwarden.store.write_log import WriteLog, write_log_path
-from sunwarden.store.zone_history import ZoneHistory
+from sunwarden.store.write_log import WriteStore
+from sunwarden.store.zone_store import ZoneStore
 from sunwarden.supervision.driver import Driver
 
 PLANT = "simulated plant"
 SAVE_PLANT_EVERY_S = 5.0
 SETTLE_S = 10.0
+FORGET_EVERY_S = 86400.0
 
 log = logging.getLogger(__name__)
 
 
-def real_drivers(farm: Farm, zone: Zone, server: Server, files: ExitStack) -> dict[str, LiveDriver]:
+def real_drivers(
+    farm: Farm, zone: Zone, server: Server, writes: WriteStore | None
+) -> dict[str, LiveDriver]:
     """By device id. None is connected until its `run` is awaited."""
     devices = [device for device in zone.devices if device.has_driver]
     if server.embedded and any(d.allow_writes and not d.is_simulated for d in zone.devices):
         raise SunwardenError("the embedded XMPP server may not write to real equipment")
     check_zone(farm, zone, to_run=True)
-    if not devices:
+    if writes is None:
         return {}
-    write_log = files.enter_context(WriteLog(write_log_path(farm, zone), writable=True))
-    writer, keep_s = Writer(write_log), farm.file.history.keep_days * 86400
+    keep_days, forgot_s = farm.file.history.keep_days, -math.inf
 
     def audit(battery: str, write: Write) -> None:
-        def store() -> None:
-            texts = write.device, write.control, write.outcome, write.text, write.cause
-            write_log.add(write.time, battery, *texts)
-            write_log.forget(write.time - keep_s)
-
+        nonlocal forgot_s
+        if time.monotonic() - forgot_s >= FORGET_EVERY_S:
+            forgot_s = time.monotonic()
+            writes.append(lambda file: file.forget(write.time, keep_days))
         if not write.repeat:
-            writer.attempt(store)
+            texts = write.device, write.control, write.outcome, write.text, write.cause
+            writes.append(lambda file: file.add(write.time, battery, *texts))
             if write.control != CHARGER:
                 log.info("%s: %s: %s", write.device, write.text, write.outcome)
 
     def driver(device: Device) -> LiveDriver:
         battery = zone.battery_of(device)
-        memory = Memory(
-            partial(write_log.memory, device.id), partial(write_log.remember, device.id)
-        )
+        memory = Memory(partial(writes.memory, device.id), partial(writes.remember, device.id))
         setup = Setup(
             device.measures,
             device.controls,
@@ -82,15 +81,18 @@ async def settle(drivers: Collection[LiveDriver]) -> None:
 class SimulatedEquipment:
     """The devices of a zone that have no real driver. The plant's state is kept like the rest."""
 
-    def __init__(self, farm: Farm, zone: Zone, history: ZoneHistory) -> None:
+    def __init__(self, farm: Farm, zone: Zone, store: ZoneStore) -> None:
         self.drivers: dict[str, Driver] = {}
-        self._history, self._writer = history, Writer(history)
+        self._store = store
         self._saved_s, self._saved_relays = 0.0, b""
         self._plant = None
         if simulated := [device.id for device in zone.devices if device.is_simulated]:
             from sunwarden.simulator.real_time import RealTimePlant  # pvlib is large
 
-            self._plant = RealTimePlant(farm, zone, time.time(), history.state(PLANT, ""))
+            plant = partial(RealTimePlant, farm, zone, time.time())
+            resumed: list[RealTimePlant] = []
+            store.resume(PLANT, "", lambda saved: resumed.append(plant(saved)))
+            self._plant = resumed[0] if resumed else plant(None)
             self.drivers = {device: self._plant.drivers[device] for device in simulated}
             log.warning("these devices are simulated: %s", ", ".join(simulated[:10]))
 
@@ -101,4 +103,4 @@ class SimulatedEquipment:
         relays = plant.relay_states()
         if abs(now_s - self._saved_s) >= SAVE_PLANT_EVERY_S or relays != self._saved_relays:
             self._saved_s, self._saved_relays = now_s, relays
-            self._writer.attempt(lambda: self._history.save_state(PLANT, "", plant.state()))
+            self._store.save_state(PLANT, "", plant.state())

@@ -27,6 +27,7 @@ TICKS_TO_GIVE_UP = 7
 SIGN_OFF_S = 1.0
 MAX_BACKLOG_BYTES = 16 * 2**20
 PING_ID = "sunwarden-ping"
+NOT_YET_VALID = 9  # OpenSSL's X509_V_ERR_CERT_NOT_YET_VALID
 
 # It repeats each failure that a link reports, and at debug level it prints the password.
 logging.getLogger("slixmpp").setLevel(logging.CRITICAL)
@@ -200,7 +201,9 @@ class Link(ClientXMPP):
             self._lose("it closed the connection")
 
     def _on_tls_failed(self, error: ssl.SSLError) -> None:
-        if isinstance(error, ssl.SSLCertVerificationError):
+        if getattr(error, "verify_code", None) == NOT_YET_VALID:
+            self._lose("its certificate is not yet valid by this host's clock, which may be unset")
+        elif isinstance(error, ssl.SSLCertVerificationError):
             cause = error.verify_message.rstrip(".")
             self._refuse(f"has an untrusted certificate: {cause}; check server.ca_file and domain")
         else:

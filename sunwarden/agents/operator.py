@@ -1,16 +1,18 @@
 """A zone's operator, as the voice of its guards: it tells the teleoperator what the nets did."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 
 from sunwarden.agents.outbox import Outbox
+from sunwarden.estimation.estimator import new_estimator
 from sunwarden.ontology.accounts import TELEOPERATOR, Role
 from sunwarden.ontology.commands import Receipt
 from sunwarden.ontology.messages import Message
 from sunwarden.ontology.reports import Guarding, Received
 from sunwarden.protection.generation import Phase, is_on
-from sunwarden.store.outage import Writer
-from sunwarden.store.zone_history import ZoneHistory
+from sunwarden.store.zone_store import ZoneStore
 from sunwarden.supervision.duty import Mail
 from sunwarden.supervision.guard import Guard
 from sunwarden.supervision.guard_checkpoint import guard_checkpoint, restore_guard
@@ -18,6 +20,7 @@ from sunwarden.supervision.operator import Operator
 
 ROUTINE_S = 300.0
 OWNER = "guard"
+HEEDED = "guard, services"
 
 
 class GuardedOperator:
@@ -44,21 +47,28 @@ class GuardedOperator:
 class StoredOperator(GuardedOperator):
     """Its guards carry on after a restart, and their news outlasts any outage."""
 
-    def __init__(self, operator: Operator, guards: Sequence[Guard], history: ZoneHistory) -> None:
+    def __init__(self, operator: Operator, guards: Sequence[Guard], store: ZoneStore) -> None:
         super().__init__(operator, guards)
-        self._history, self._writer = history, Writer(history)
-        self._outbox = Outbox(self.account, history, self._writer)
+        self.outbox = Outbox(self.account, store)
+        self.contained: Callable[[str], AbstractContextManager[object]] = nullcontext
+        self._kept = store
         self._saved: dict[str, tuple[float, object]] = {}
         self._routine: dict[str, Guarding] = {}
         for guard in guards:
-            if saved := history.state(OWNER, guard.battery):
-                restore_guard(guard, saved)
+            when_new = guard_checkpoint(guard)
+            if not store.resume(OWNER, guard.battery, partial(restore_guard, guard)):
+                restore_guard(guard, when_new)
+            guard.before_switching = partial(self._secure, guard)
 
     def protect(self, now_s: float) -> None:
-        super().protect(now_s)
+        """What one guard raises is `contained`, so that the others still watch."""
         for guard in self._guards:
-            self._store(guard, now_s)
-        self._outbox.mend()
+            with self.contained(f"the guard of {guard.battery}"):
+                guard.watch(now_s)
+        for guard in self._guards:
+            with self.contained(f"the report on {guard.battery}"):
+                self._heed_services(guard)
+                self._store(guard, now_s)
 
     def rest_engines(self, now_s: float) -> list[str]:
         """Before an exit: end each engine's run, and return their batteries. Stop them next."""
@@ -76,12 +86,12 @@ class StoredOperator(GuardedOperator):
     def tick(self, now_s: float) -> Mail:
         """The routine reports are for a teleoperator that has lost its journal."""
         routine, self._routine = self._routine.values(), {}
-        mail = [item for report in routine for item in self._outbox.pass_on(report, now_s)]
-        return [*self._operator.tick(now_s), *mail, *self._outbox.tick(now_s)]
+        mail = [item for report in routine for item in self.outbox.pass_on(report, now_s)]
+        return [*self._operator.tick(now_s), *mail, *self.outbox.tick(now_s)]
 
     def handle(self, sender: str, message: Message, now_s: float) -> Mail:
         if isinstance(message, Received) and sender == TELEOPERATOR:
-            return self._outbox.receive(message, now_s)
+            return self.outbox.receive(message, now_s)
         mail = super().handle(sender, message, now_s)
         if isinstance(message, Receipt):  # a claim is stored before the teleoperator hears of it
             self._store(next(g for g in self._guards if g.battery == message.battery), now_s)
@@ -94,15 +104,27 @@ class StoredOperator(GuardedOperator):
         if not (news or routine or guard.wishes != saved_wishes):
             return
         self._saved[guard.battery] = now_s, guard.wishes
-        parcel = news and self._outbox.put(news)
         self._routine.pop(guard.battery, None)
         if routine and not news:
             self._routine[guard.battery] = guard.report(now_s)
+        with self._kept.together():
+            self._kept.save_state(OWNER, guard.battery, guard_checkpoint(guard))
+            if news:
+                self.outbox.put(news)
 
-        def write() -> None:
-            if parcel:
-                self._history.add_parcel(self.account, parcel)
-            self._history.save_state(OWNER, guard.battery, guard_checkpoint(guard))
+    def _secure(self, guard: Guard) -> None:
+        """After a power cut, the guard must know why it finds a relay moved."""
+        with self.contained(f"the checkpoint of {guard.battery}"):
+            self._kept.save_state(OWNER, guard.battery, guard_checkpoint(guard))
+            self._kept.secure()
 
-        if not self._writer.attempt(write):
-            del self._saved[guard.battery]  # so it is tried again at the next sample
+    def _heed_services(self, guard: Guard) -> None:
+        """What the estimator has learnt of a battery is not true of the one that replaces it."""
+        store, battery = self._kept, guard.battery
+        services = store.services(battery)
+        if new := services[store.count(HEEDED, battery) :]:
+            if any(service.is_replacement for service in new):
+                guard.record["estimator"] = new_estimator(guard.protection.bank)
+            with store.together():
+                store.save_state(OWNER, battery, guard_checkpoint(guard))
+                store.save_state(HEEDED, battery, b"%d" % len(services))

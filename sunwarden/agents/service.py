@@ -1,12 +1,11 @@
 """Bringing a supervisor into line with the replacements and capacity tests that people record."""
 
 import logging
-import sqlite3
 
 from sunwarden.ontology.alarms import iso_time
 from sunwarden.ontology.service import Service
 from sunwarden.prognosis.ledger import enter_test
-from sunwarden.store.zone_history import ZoneHistory
+from sunwarden.store.zone_store import ZoneStore
 from sunwarden.supervision.checkpoint import checkpoint, restore
 from sunwarden.supervision.supervisor import Supervisor
 
@@ -19,20 +18,17 @@ log = logging.getLogger(__name__)
 class Servicing:
     """Make it while the supervisor is still new: a replacement returns it to that state."""
 
-    def __init__(self, account: str, supervisor: Supervisor, history: ZoneHistory) -> None:
+    def __init__(self, account: str, supervisor: Supervisor, store: ZoneStore) -> None:
         self.unsaved = False
-        self._account, self._supervisor, self._history = account, supervisor, history
+        self._account, self._supervisor, self._store = account, supervisor, store
         self._battery, self._books = supervisor.bank.id, supervisor.record["ledger"]["books"]
-        self._when_new = checkpoint(supervisor)
-        self._heeded = int(history.state(f"{account}, services", self._battery) or 0)
+        self.when_new = checkpoint(supervisor)
+        self._heeded = store.count(f"{account}, services", self._battery)
         self._retired: dict[str, bytes] = {}
 
     def catch_up(self, now_s: float) -> None:
         """Heed what has been recorded since the last call."""
-        try:
-            services = self._history.service_book.services(self._battery)
-        except sqlite3.Error:  # the writer reports a broken file, and supervision goes on
-            return
+        services = self._store.services(self._battery)
         for service in services[self._heeded :]:
             if service.is_replacement:
                 self._replace(service)
@@ -41,21 +37,22 @@ class Servicing:
             self._heeded, self.unsaved = self._heeded + 1, True
 
     def save(self, *, with_summary: bool) -> None:
-        """Call this in the transaction that stores the supervisor's checkpoint."""
-        history, battery = self._history, self._battery
+        """Call this `together` with the saving of the supervisor's checkpoint."""
+        store, battery = self._store, self._battery
         if self.unsaved:
-            history.save_state(f"{self._account}, services", battery, b"%d" % self._heeded)
+            store.save_state(f"{self._account}, services", battery, b"%d" % self._heeded)
             for owner, state in self._retired.items():
-                history.save_state(owner, battery, state)
+                store.save_state(owner, battery, state)
+        self.unsaved = False
         if with_summary:
-            started_s = float(self._books["started_s"])
-            history.service_book.add_summary(battery, started_s, self._books["summary"])
+            life = battery, float(self._books["started_s"]), self._books["summary"].copy()
+            store.append(lambda file: file.service_book.add_summary(*life))
 
     def _replace(self, service: Service) -> None:
         if service.time_s > self._books["started_s"]:  # else all that was seen is of the new one
             when = iso_time(service.time_s)
             self._retired[f"{self._account}, until {when}"] = checkpoint(self._supervisor)
-            restore(self._supervisor, self._when_new)
+            restore(self._supervisor, self.when_new)
             log.info("%s was replaced at %s, and starts a new history", self._battery, when)
 
 

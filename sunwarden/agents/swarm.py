@@ -4,9 +4,11 @@ from collections.abc import Mapping
 
 from sunwarden.agents.coordinator import StoredCoordinator
 from sunwarden.agents.operator import GuardedOperator, StoredOperator
+from sunwarden.agents.outbox import Outbox
 from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.farm_file import Zone
 from sunwarden.store.zone_history import ZoneHistory
+from sunwarden.store.zone_store import ZoneStore
 from sunwarden.supervision.coordinator import Coordinator
 from sunwarden.supervision.driver import Driver
 from sunwarden.supervision.duty import Duty
@@ -17,7 +19,7 @@ from sunwarden.supervision.wiring import wire_zone
 class ZoneDuties:
     """It begins with what protects, and has no coordinators until they are added.
 
-    Without a `history`, the zone stores nothing.
+    Without a `history`, the zone stores nothing. A plain file is written without a thread.
     """
 
     def __init__(
@@ -27,8 +29,10 @@ class ZoneDuties:
         drivers: Mapping[str, Driver],
         sample_s: float,
         now_s: float,
-        history: ZoneHistory | None = None,
+        history: ZoneStore | ZoneHistory | None = None,
     ) -> None:
+        if isinstance(history, ZoneHistory):
+            history = ZoneStore.attach(history)
         self.guards, self.devices = wire_zone(farm, zone, drivers, now_s)
         joiner = Operator(farm, zone, sample_s, now_s)
         self.operator = (
@@ -37,6 +41,9 @@ class ZoneDuties:
             else GuardedOperator(joiner, self.guards)
         )
         self._drivers = drivers
+        self.outboxes: dict[str, Outbox] = {}
+        if isinstance(self.operator, StoredOperator):
+            self.outboxes[self.operator.account] = self.operator.outbox
         self.coordinators: list[Coordinator] = []
         self.all: list[Duty] = [*self.devices, self.operator]
         self._farm, self._sample_s, self._history = farm, sample_s, history
@@ -50,6 +57,7 @@ class ZoneDuties:
             duty = StoredCoordinator(
                 coordinator, self._farm, self._history, self._sample_s, keeps_readings=first
             )
+            self.outboxes[duty.account] = duty.outbox
         self.coordinators.append(coordinator)
         self.all.append(duty)
         return duty

@@ -50,7 +50,7 @@ class Endpoint(BaseAgent):
         self,
         account: str,
         server: Server,
-        handle: Callable[[str, Message], None],
+        handle: Callable[[str, Message], object],
         traffic: Traffic | None = None,
         on_connection: Callable[[bool], None] | None = None,
     ) -> None:

@@ -1,12 +1,11 @@
 """Noting a replacement or a capacity test in a zone's history."""
 
-import sqlite3
-
 from sunwarden.base.errors import InputError, SunwardenError
 from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.service import Service
-from sunwarden.store.zone_history import VisitedZoneHistory, zone_history_path
+from sunwarden.store.slips import hand_in
+from sunwarden.store.zone_history import zone_history_path
 
 LEAST_SOH, MOST_SOH = 0.02, 1.5
 
@@ -24,10 +23,7 @@ def store_service(farm: Farm, battery: str, service: Service) -> None:
     path = zone_history_path(farm, zone)
     if not path.exists():
         raise InputError(path, f"does not exist; record on the host where zone {zone.name} has run")
-    with VisitedZoneHistory(path, writable=True) as history:
-        try:
-            with history.transaction():
-                if service not in history.service_book.services(battery):
-                    history.service_book.add_service(battery, service)
-        except sqlite3.Error as error:
-            raise SunwardenError(f"{path} could not be written: {error}") from None
+    try:
+        hand_in(path, battery, service)
+    except OSError as error:
+        raise SunwardenError(f"{path.parent} could not be written: {error.strerror}") from None

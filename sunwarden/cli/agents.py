@@ -31,7 +31,8 @@ def run(
 
 def teleoperator(farm: FarmArgument) -> None:
     """Run the farm's teleoperator, which keeps the alarms and decides, until stopped."""
-    from sunwarden.agents.live import run_teleoperator, until_stopped
+    from sunwarden.agents.live import until_stopped
+    from sunwarden.agents.live_teleoperator import run_teleoperator
     from sunwarden.agents.server import server_of
 
     loaded = load_farm(farm)

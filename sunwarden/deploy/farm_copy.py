@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, MutableMapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import tomlkit
 
@@ -17,6 +17,7 @@ PUBLIC_FILE_KEYS = frozenset(
 SECRET_FILE_KEYS = frozenset({"password_file", "token_file", "url_file"})
 TELEOPERATOR_TABLES = ("notify", "outputs")
 
+Host = Literal["teleoperator", "zone", "person"]
 Table = MutableMapping[str, Any]
 Place = tuple[Table, str]
 
@@ -24,12 +25,15 @@ Place = tuple[Table, str]
 class FarmCopier:
     """Makes any number of copies from one parse, which is slow because it keeps the comments."""
 
-    def __init__(self, farm: Farm, server: Server, *, teleoperator: bool = False) -> None:
+    def __init__(self, farm: Farm, server: Server, host: Host = "person") -> None:
         self._folder = farm.path.parent
         self._shared: dict[str, bytes] = {}
         document: Table = tomlkit.parse(read_text(farm.path))
-        for key in ("server", *(() if teleoperator else TELEOPERATOR_TABLES)):
+        asked = [entry for entry in document.get("notify", ()) if entry.get("from_zones")]
+        for key in ("server", *(() if host == "teleoperator" else TELEOPERATOR_TABLES)):
             document.pop(key, None)
+        if host == "zone" and asked:
+            document["notify"] = [entry.unwrap() for entry in asked]  # without their comments
         self._bundle(_places(document, PUBLIC_FILE_KEYS), self._shared)
         outside_zones = [value for key, value in document.items() if key != "zones"]
         self._bundle(_places(outside_zones, SECRET_FILE_KEYS), self._shared)

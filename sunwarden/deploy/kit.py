@@ -43,19 +43,20 @@ def write_kit(farm: Farm, server: Server, out: Path) -> list[str]:
     folders = {
         SERVER: _server_files(farm, server, passwords)
         | {"server.crt": credential.certificate, "server.key": credential.key},
-        TELEOPERATOR: FarmCopier(farm, server, teleoperator=True).files()
+        TELEOPERATOR: FarmCopier(farm, server, "teleoperator").files()
         | access(TELEOPERATOR)
         | _agent_service(TELEOPERATOR, ["teleoperator"]),
     }
-    copier = FarmCopier(farm, server)
+    copier = FarmCopier(farm, server, "zone")
     for zone in farm.file.zones:
         folders[f"zone-{zone.name}"] = (
             copier.files(zone.name)
             | access(*zone_accounts(zone))
             | _agent_service(f"zone-{zone.name}", ["run", "--zone", zone.name])
         )
+    plain = FarmCopier(farm, server).files()
     for person in farm.file.people:
-        folders[f"person-{person.name}"] = copier.files() | access(person.name)
+        folders[f"person-{person.name}"] = plain | access(person.name)
     for folder, files in folders.items():
         for replaced in ("files", "data"):  # so that a removed account or secret is really gone
             shutil.rmtree(out / folder / replaced, ignore_errors=True)

@@ -46,6 +46,7 @@ class Notify(Section):
     url_file: str | None = None
     severity: Severity = Severity.WARNING
     per_hour: Annotated[float, Field(ge=0.1, le=3600)] = 12.0
+    from_zones: bool = False  # each zone sends there too, while the teleoperator is gone
 
     @model_validator(mode="after")
     def _one_address(self) -> Self:

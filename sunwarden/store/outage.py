@@ -16,11 +16,12 @@ class Writer:
         self.failure: str | None = None
         self._database = database
 
-    def attempt(self, write: Callable[[], object]) -> bool:
+    def attempt(self, write: Callable[[], object], *, durable: bool = False) -> bool:
         try:
-            with self._database.transaction():
+            with self._database.transaction(durable=durable):
                 write()
         except sqlite3.Error as error:
+            self._database.suspect(error)
             if self.failure is None:
                 log.error("%s cannot be written (%s); carrying on", self._database.path, error)
             self.failure = str(error)

@@ -5,6 +5,7 @@ import math
 import sqlite3
 from collections import defaultdict
 from collections.abc import Iterable
+from pathlib import Path
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from sunwarden.base.records import Record, Records
 from sunwarden.ontology.assessment import known
 from sunwarden.ontology.service import Service, ServiceKind
 from sunwarden.prognosis.ledger import SUMMARY
+from sunwarden.store.slips import slips
 
 WEEK_S = 7 * 86400.0
 FIELDS = SUMMARY.names or ()
@@ -20,17 +22,26 @@ FIELDS = SUMMARY.names or ()
 class ServiceBook:
     """A battery id may name several batteries in turn. Each goes by when it was first seen."""
 
-    def __init__(self, connection: sqlite3.Connection) -> None:
-        self._db = connection
+    def __init__(self, connection: sqlite3.Connection, path: Path) -> None:
+        self._db, self._path = connection, path
 
     def add_service(self, battery: str, service: Service) -> None:
-        self._db.execute("INSERT INTO services VALUES (NULL, ?, ?, ?, ?)", (battery, *service))
+        """Unless it is there already."""
+        if (battery, service) not in self._stored():
+            row = (battery, *service)
+            self._db.execute("INSERT INTO services VALUES (NULL, ?, ?, ?, ?)", row)
+
+    def all_services(self) -> list[tuple[str, Service]]:
+        """In the order of recording, with those that are still slips. None is ever deleted."""
+        waiting = slips(self._path).values()  # first, as a slip goes only once it is stored
+        return list(dict.fromkeys([*self._stored(), *waiting]))
 
     def services(self, battery: str) -> list[Service]:
-        """In the order of recording. None is ever deleted."""
-        query = "SELECT time_s, kind, soh FROM services WHERE battery = ? ORDER BY number"
-        rows = self._db.execute(query, (battery,))
-        return [Service(time_s, ServiceKind(kind), soh) for time_s, kind, soh in rows]
+        return [service for name, service in self.all_services() if name == battery]
+
+    def _stored(self) -> list[tuple[str, Service]]:
+        rows = self._db.execute("SELECT battery, time_s, kind, soh FROM services ORDER BY number")
+        return [(name, Service(time_s, ServiceKind(kind), soh)) for name, time_s, kind, soh in rows]
 
     def add_summary(self, battery: str, started_s: float, summary: Record) -> None:
         """Keep the first SUMMARY of each week of a battery's life."""

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.farm_file import Zone
 from sunwarden.store.database import Database, history_folder
+from sunwarden.store.scribe import Scribe
 
 SCHEMA_1 = """
 CREATE TABLE writes (
@@ -29,6 +31,7 @@ class WriteLog(Database):
     application_id = int.from_bytes(b"SWwl")
     migrations = (SCHEMA_1,)
     synchronous = "NORMAL"
+    bulky = ("writes",)
 
     def add(self, time_s: float, battery: str, *texts: str) -> None:
         self._db.execute(
@@ -42,21 +45,46 @@ class WriteLog(Database):
         query = "SELECT * FROM writes WHERE time_s >= ? AND time_s < ? ORDER BY time_s"
         yield from self._db.execute(query, (since_s, until_s))
 
-    def forget(self, before_s: float) -> None:
-        """Delete at most ten old rows, so that a wrong clock cannot empty the file at once."""
-        old = "SELECT rowid FROM writes WHERE time_s < ? ORDER BY time_s LIMIT 10"
-        self._db.execute(f"DELETE FROM writes WHERE rowid IN ({old})", (before_s,))
+    def forget(self, now_s: float, keep_days: float) -> None:
+        before_s = self.horizon("writes", now_s, keep_days)
+        self._db.execute("DELETE FROM writes WHERE time_s < ?", (before_s,))
+
+    def memories(self) -> dict[str, bytes]:
+        return dict(self._db.execute("SELECT device, CAST(content AS BLOB) FROM memories"))
 
     def memory(self, device: str) -> bytes | None:
-        row = self._db.execute(
-            "SELECT content FROM memories WHERE device = ?", (device,)
-        ).fetchone()
-        return row and bytes(row[0])
+        return self.memories().get(device)
 
     def remember(self, device: str, content: bytes) -> None:
-        """Return only once it would survive a power cut."""
-        self._db.execute("PRAGMA synchronous = FULL")
-        try:
-            self._db.execute("REPLACE INTO memories VALUES (?, ?)", (device, content))
-        finally:
-            self._db.execute(f"PRAGMA synchronous = {self.synchronous}")
+        self._db.execute("REPLACE INTO memories VALUES (?, ?)", (device, content))
+
+
+class WriteStore(Scribe[WriteLog]):
+    """The write log as a running zone uses it."""
+
+    kind = WriteLog
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self._memories: dict[str, bytes] = {}
+
+    def memory(self, device: str) -> bytes | None:
+        return self._memories.get(device)
+
+    def remember(self, device: str, content: bytes) -> None:
+        """Return only once it would survive a power cut, or else raise OSError."""
+        self.keep(device, lambda file: file.remember(device, content))
+        if not self.secure():
+            before = self._memories.get(device, b"")
+            self.keep(device, lambda file: file.remember(device, before))
+            raise OSError(f"{self.path} cannot be written: {self.failure or 'the disk is slow'}")
+        self._memories[device] = content
+
+    def _load(self, file: WriteLog) -> None:
+        self._memories = file.memories()
+
+    def _shelter(self, file: WriteLog) -> None:
+        """The settings that an earlier run changed are still to be put back."""
+        for device, content in file.memories().items():
+            self._memories[device] = content
+            self.keep(device, partial(WriteLog.remember, device=device, content=content))

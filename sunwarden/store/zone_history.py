@@ -2,7 +2,8 @@
 
 import math
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from sunwarden.ontology.reports import Parcel
 from sunwarden.ontology.running import Retention
 from sunwarden.ontology.views import Trend
 from sunwarden.store.columns import COLUMNS, mean, quoted, row_of, thinned
-from sunwarden.store.database import Database, history_folder
+from sunwarden.store.database import DAY_S, Database, history_folder
 from sunwarden.store.service_book import ServiceBook
 
 SCHEMA_1 = """
@@ -45,7 +46,6 @@ A new signal or relay therefore needs no new version. Release 0.1 could not writ
 
 TREND_VALUES = ("voltage_v", "current_a", "temperature_c", "soc", "p_good")
 TREND_POINTS = 240
-DAY_S = 86400.0
 THIN_AT_ONCE_S = DAY_S
 
 
@@ -57,10 +57,11 @@ class ZoneHistory(Database):
     application_id = int.from_bytes(b"SWzh")
     migrations = (SCHEMA_1, SCHEMA_2)
     synchronous = "NORMAL"  # a power cut may cost the last readings, but never the file
+    bulky = ("readings",)
 
     @property
     def service_book(self) -> ServiceBook:
-        return ServiceBook(self._db)
+        return ServiceBook(self._db, self.path)
 
     def add(self, assessment: Assessment) -> None:
         """Store a reading. After a step back of the clock, the older one at its time is kept."""
@@ -87,20 +88,32 @@ class ZoneHistory(Database):
         row = self._db.execute(query, (owner, battery)).fetchone()
         return row and bytes(row[0])
 
-    def add_parcel(self, owner: str, parcel: Parcel) -> None:
-        row = (owner, parcel.id, parcel.model_dump_json())
-        self._db.execute("INSERT INTO outbox VALUES (NULL, ?, ?, ?)", row)
+    def states(self) -> dict[tuple[str, str], bytes]:
+        rows = self._db.execute("SELECT owner, battery, CAST(state AS BLOB) FROM states")
+        return {(owner, battery): state for owner, battery, state in rows}
 
-    def remove_parcels(self, owner: str, up_to: Parcel) -> None:
-        self._db.execute(
-            "DELETE FROM outbox "
-            "WHERE owner = ? AND number <= (SELECT number FROM outbox WHERE id = ?)",
-            (owner, up_to.id),
+    def keep_parcels(self, owner: str, parcels: Sequence[Parcel]) -> None:
+        """Bring the file into line with a queue, which grows only at its end."""
+        query = "SELECT id FROM outbox WHERE owner = ?"
+        stored = {name for (name,) in self._db.execute(query, (owner,))}
+        gone = stored.difference(parcel.id for parcel in parcels)
+        self._db.executemany("DELETE FROM outbox WHERE id = ?", ((name,) for name in gone))
+        self._db.executemany(
+            "REPLACE INTO outbox VALUES (NULL, ?, ?, ?)",
+            ((owner, p.id, p.model_dump_json()) for p in parcels if p.id not in stored),
         )
 
+    def outboxes(self) -> dict[str, list[Parcel]]:
+        """By owner. A parcel that cannot be read is left out: the next makes it good."""
+        found: dict[str, list[Parcel]] = {}
+        for owner, text in self._db.execute("SELECT owner, json FROM outbox ORDER BY number"):
+            with suppress(ValueError):
+                if (parcel := Parcel.model_validate_json(text)).report:
+                    found.setdefault(owner, []).append(parcel)
+        return found
+
     def parcels(self, owner: str) -> list[Parcel]:
-        rows = self._db.execute("SELECT json FROM outbox WHERE owner = ? ORDER BY number", (owner,))
-        return [Parcel.model_validate_json(text) for (text,) in rows]
+        return self.outboxes().get(owner, [])
 
     def batteries(self) -> list[str]:
         """Those that have readings, whether or not the farm file still names them."""
@@ -147,22 +160,24 @@ class ZoneHistory(Database):
     def thin(self, battery: str, now_s: float, retention: Retention) -> None:
         """Thin up to a day of old readings, and delete up to a day of the oldest.
 
-        A day at a time keeps each call short, and a wrong clock from emptying the file.
+        A day at a time keeps each call short.
         """
         step_s = 60.0 * retention.thinned_minutes
         with self.transaction():
             query = "SELECT until_s FROM thinned WHERE battery = ?"
             (done_s,) = self._db.execute(query, (battery,)).fetchone() or (-math.inf,)
             start_s = self._first_from(battery, done_s)
-            end_s = min(start_s + THIN_AT_ONCE_S, now_s - retention.full_days * DAY_S)
-            end_s -= end_s % step_s
-            if start_s < end_s:
+            full_s = self.horizon("readings", now_s, retention.full_days, battery)
+            end_s = min(start_s + THIN_AT_ONCE_S, full_s)
+            if start_s < (end_s := end_s - end_s % step_s):
                 self._thin_stretch(battery, start_s, end_s, step_s)
             oldest_s = self._first_from(battery, -math.inf)
-            self._db.execute(
-                "DELETE FROM readings WHERE battery = ? AND time_s < ?",
-                (battery, min(oldest_s + THIN_AT_ONCE_S, now_s - retention.keep_days * DAY_S)),
-            )
+            if oldest_s < now_s - retention.keep_days * DAY_S:
+                kept_s = self.horizon("readings", now_s, retention.keep_days, battery)
+                self._db.execute(
+                    "DELETE FROM readings WHERE battery = ? AND time_s < ?",
+                    (battery, min(oldest_s + THIN_AT_ONCE_S, kept_s)),
+                )
 
     def _stored_columns(self) -> list[str]:
         """Those after the battery and the time."""
@@ -185,12 +200,3 @@ class ZoneHistory(Database):
         self._db.execute(f"DELETE FROM readings WHERE {within}", values)
         self._db.executemany(f"INSERT INTO readings VALUES (?, ?{', ?' * len(columns)})", rows)
         self._db.execute("REPLACE INTO thinned VALUES (?, ?)", (battery, end_s))
-
-
-class VisitedZoneHistory(ZoneHistory):
-    """For a short write beside a zone that may be running, and holds the writer's lock."""
-
-    synchronous = "FULL"  # a person is told that the write is done
-
-    def _lock(self) -> None:
-        """SQLite's own locks suffice."""

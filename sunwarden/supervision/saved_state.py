@@ -50,16 +50,20 @@ LAYOUT_1 = Layout(
 _HEAD_1 = ("version", "nameplate", "expert", "claims")
 
 
+class LaterStateError(SunwardenError):
+    """A later release saved the state."""
+
+
 def write_state(fields: Fields, **head: Any) -> bytes:
     document = {"version": VERSION, **head, "fields": nested(fields)}
     return json.dumps(document, separators=(",", ":")).encode()
 
 
 def read_state(saved: bytes, whose: str) -> tuple[Fields, dict[str, Any]]:
-    """The fields and the head. Raises SunwardenError for the state of a later release."""
+    """The fields and the head. Raises LaterStateError for the state of a later release."""
     head = json.loads(saved)
     if head["version"] > VERSION:
-        raise SunwardenError(
+        raise LaterStateError(
             f"{whose}: the saved state has version {head['version']}, and this Sunwarden reads up "
             f"to version {VERSION}; upgrade Sunwarden. The state was not changed"
         )

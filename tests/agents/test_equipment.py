@@ -1,6 +1,6 @@
 """Unmodified `run` and `teleoperator` processes, on emulated equipment.
 
-The tests tell one story, in order: the last three need those before them.
+The tests tell one story, in order: the last four need those before them.
 """
 
 import asyncio
@@ -206,3 +206,11 @@ def test_a_restart_neither_lifts_the_cut_off_nor_skips_the_engines_rest(site):
     assert {write for write in tristar.writes if write[1] == "coil"} == {CUT_OFF}
     assert not any(event.kind == "relay-released" for event in farm.events("driven"))
     assert not any(active for _, active in site.engine.switchings()[before:])
+
+
+def test_with_no_server_the_charger_still_gets_set_points(site):
+    farm, tristar = site.farm, site.driven.tristar
+    farm.prosody.stop()
+    assert (farm.stop("north"), tristar.slave_v) == (0, None)
+    farm.start("north")
+    assert farm.wait(lambda: tristar.slave_v) > 12

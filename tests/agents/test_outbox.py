@@ -6,14 +6,15 @@ import pytest
 
 from sunwarden.agents import outbox
 from sunwarden.agents.outbox import Outbox
+from sunwarden.agents.stanzas import write_stanza
 from sunwarden.agents.teleoperator import StoredTeleoperator
 from sunwarden.ontology.commands import Command
 from sunwarden.ontology.messages import MessageError, decode, encode
 from sunwarden.ontology.reports import Guarding, Parcel, Received
 from sunwarden.ontology.requests import Order, Watch
 from sunwarden.store.journal import Journal
-from sunwarden.store.outage import Writer
 from sunwarden.store.zone_history import ZoneHistory
+from sunwarden.store.zone_store import ZoneStore
 from tests.farms import START_S, assessment, farm, finding, zone
 
 SENDER = "north.first"
@@ -30,14 +31,14 @@ class Link:
         self.restart_teleoperator()
 
     def restart_zone(self):
-        self.outbox = Outbox(SENDER, self.history, Writer(self.history))
+        self.outbox = Outbox(SENDER, ZoneStore.attach(self.history))
 
     def restart_teleoperator(self):
         self.teleoperator = StoredTeleoperator(farm(), self.journal, 10, self.now_s, prompt=True)
 
     def news(self, *findings):
         report = assessment(self.now_s, *findings)
-        self.history.add_parcel(SENDER, self.outbox.put(report))
+        self.outbox.put(report)
         self.carry(self.outbox.pass_on(report, self.now_s))
 
     def wait(self, seconds):
@@ -162,3 +163,27 @@ def test_a_full_outbox_drops_its_oldest_news_and_says_so_once(link, monkeypatch,
         link.wait(1)
     assert [p.report.time - START_S for p in link.history.parcels(SENDER)] == [6, 7, 8, 9]
     assert caplog.text.count("outbox is full") == 1
+
+
+@pytest.mark.parametrize("letter", ["x", "&", "\N{BATTERY}"])
+def test_a_report_too_large_for_a_message_loses_words_and_no_finding(link, letter):
+    words = {"message": letter * 300, "advice": letter * 300, "evidence": {"soc": 0.5}}
+    many = [finding(code=f"code-{n}", rule=f"rule-{n}", **words) for n in range(99)]
+    stored = Parcel(id="old", assessment=assessment(START_S, *many, HOT))
+    link.history.keep_parcels(SENDER, [stored])
+    link.restart_zone()
+    ((_, parcel),) = link.outbox.tick(START_S)
+    write_stanza("teleoperator@farm.test", "1", parcel, to_self=False)
+    link.wait(3)
+    link.news(*many, HOT)
+    link.carry(link.outbox.pass_on(stored.assessment, link.now_s))
+    assert len(link.journal.alarms()) == 100
+    assert [command.relay for command in link.commands] == ["charger-cutoff"]
+    assert not link.history.parcels(SENDER)
+
+
+def test_a_knock_is_answered_and_enters_nothing(link):
+    link.news(HOT)
+    events, ((_, knock),) = link.journal.last_event(), link.outbox.knock()
+    assert link.teleoperator.handle(SENDER, knock, START_S) == [(SENDER, Received(id=knock.id))]
+    assert link.journal.last_event() == events

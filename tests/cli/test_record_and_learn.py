@@ -11,6 +11,7 @@ from sunwarden.ontology.assessment import Measurements, Snapshot
 from sunwarden.ontology.farm import EXAMPLE_FARM, load_farm
 from sunwarden.prognosis.network import load_prognosis
 from sunwarden.store.zone_history import ZoneHistory, zone_history_path
+from sunwarden.store.zone_store import ZoneStore
 from sunwarden.supervision.coordinator import Coordinator
 from sunwarden.supervision.knowledge import Library
 from tests.fleet.commands import invoke
@@ -43,7 +44,8 @@ class Zone:
         zone = self.farm.zone("north")
         duty = Coordinator(self.farm, zone, zone.coordinators[0], self.library, 3600)
         self.supervisor = duty.supervisors[BANK]
-        self.agent = StoredCoordinator(duty, self.farm, self.history, 3600, keeps_readings=True)
+        store = ZoneStore.attach(self.history)
+        self.agent = StoredCoordinator(duty, self.farm, store, 3600, keeps_readings=True)
 
     def run(self, hours):
         measured = Measurements(voltage_v=12.6, current_a=-0.1, quality=GOOD)

@@ -81,6 +81,12 @@ def test_keys_and_notice_addresses_reach_only_the_hosts_that_need_them(kit):
     assert hosts_with(b"PRIVATE KEY") == {"server", "vault"}
     assert hosts_with(b"hush") == {"teleoperator"}
     assert b"hush" not in (kit / "teleoperator" / "farm.toml").read_bytes()
+    with (kit.parent / "farm.toml").open("a") as file:
+        file.write(NOTIFY.replace("hush", "shared") + "from_zones = true\n")
+    deploy(kit.parent)
+    assert hosts_with(b"user:shared") == {"teleoperator", "zone-north", "zone-south", "zone-east"}
+    assert hosts_with(b"hush") == {"teleoperator"}
+    assert [entry.from_zones for entry in load_farm(kit / "zone-north").file.notify] == [True]
 
 
 def test_a_devices_secret_reaches_only_its_own_zone(tmp_path):

@@ -1,6 +1,5 @@
 """What is found out about a farm's equipment before any of it is contacted."""
 
-from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -11,6 +10,7 @@ from sunwarden.agents.server import Server
 from sunwarden.base.errors import InputError, SunwardenError
 from sunwarden.cli.app import app
 from sunwarden.ontology.farm import load_farm
+from sunwarden.store.write_log import WriteLog, WriteStore
 from tests.prosody import DOMAIN, HOST
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -49,8 +49,8 @@ def edited(folder, example, old, new):
 
 def drivers_of(farm, *, embedded):
     server = Server(DOMAIN, HOST, 5222, None, {}, embedded=embedded)
-    with ExitStack() as files:
-        return real_drivers(farm, farm.file.zones[0], server, files)
+    with WriteLog.in_memory() as log:
+        return real_drivers(farm, farm.file.zones[0], server, WriteStore.attach(log))
 
 
 @pytest.mark.parametrize("path", FARMS, ids=lambda path: path.stem)

@@ -1,7 +1,7 @@
 import re
 from pathlib import Path
 
-from sunwarden.ontology import assessment, commands, reports, requests  # noqa: F401
+from sunwarden.ontology import assessment, commands, deputy, reports, requests  # noqa: F401
 from sunwarden.ontology.messages import Message, decode
 from sunwarden.ontology.signals import Quality, Quantity, Relay
 

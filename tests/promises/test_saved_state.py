@@ -76,16 +76,24 @@ def states(farm):
     return [*map(guard_checkpoint, guards), *map(checkpoint, supervisors)]
 
 
-@pytest.mark.parametrize("owner", ["guard", "hill.coordinator", PLANT])
-def test_a_later_releases_state_is_refused_and_left_as_it_is(tmp_path, owner):
+@pytest.mark.parametrize("owner", ["guard", "hill.coordinator"])
+def test_a_later_releases_state_is_left_as_it_is_and_the_zone_runs(tmp_path, owner, caplog):
     path, later = own_copy(tmp_path) / "history" / "zone-hill.sqlite", b'{"version": 3}'
-    battery, saved = ("", MAGIC + zlib.compress(later)) if owner == PLANT else ("hill-bank", later)
     with ZoneHistory(path, writable=True) as history:
-        history.save_state(owner, battery, saved)
-    with pytest.raises(SunwardenError, match=r"version 3.*upgrade Sunwarden"), resumed(tmp_path):
-        pass
+        history.save_state(owner, "hill-bank", later)
+    with resumed(tmp_path) as farm:
+        farm.step()
+        before = states(farm)
+    assert re.search(r"version 3.*upgrade Sunwarden", caplog.text)
     with ZoneHistory(path) as history:
-        assert history.state(owner, battery) == saved
+        assert history.state(owner, "hill-bank") == later
+        assert history.state(f"{owner}, version 2", "hill-bank") in before
+
+
+def test_a_later_releases_plant_is_refused(tmp_path):
+    farm, later = load_farm(own_copy(tmp_path)), MAGIC + zlib.compress(b'{"version": 3}')
+    with pytest.raises(SunwardenError, match=r"version 3.*upgrade Sunwarden"):
+        RealTimePlant(farm, farm.zone("hill"), 1e9, later)
 
 
 @pytest.mark.parametrize("release", ["0.1", "this"])

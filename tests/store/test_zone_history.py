@@ -42,14 +42,21 @@ def test_old_readings_become_means_that_keep_their_charge_and_recent_ones_stay(h
 
 
 def test_readings_past_the_retention_are_deleted(history):
+    for hour in range(3 * 24, 12 * 24 + 1):
+        history.add(assessment(START_S + 3600 * hour))
     for _ in range(5):
         history.thin("bank", START_S + 12 * DAY_S, RETENTION)
     assert rows(history)[0][0] == START_S + 2 * DAY_S
 
 
-def test_a_clock_that_leaps_years_ahead_does_not_empty_the_file(history):
-    history.thin("bank", START_S + 9000 * DAY_S, RETENTION)
-    assert len(rows(history)) == 2 * 1440
+@pytest.mark.parametrize("wrong_s", [START_S + 9000 * DAY_S, 60.0], ids=["ahead", "1970"])
+def test_a_wrong_clock_deletes_nothing_while_it_lasts_or_afterwards(history, wrong_s):
+    for hour in range(48):
+        history.add(assessment(wrong_s + 3600 * hour))
+        history.thin("bank", wrong_s + 3600 * hour, RETENTION)
+    for _ in range(5):
+        history.thin("bank", START_S + 3 * DAY_S, RETENTION)
+    assert sum(row[SAMPLES] for row in rows(history)) == 3 * 1440 + 48
 
 
 def test_a_trend_has_means_and_leaves_a_gap_empty(history):
@@ -84,8 +91,10 @@ def test_every_signal_and_relay_is_stored_and_thinned_in_its_own_way(tmp_path):
             assert [row[name] for row in named_rows(history)] == [1, 0, 5]
         for relay in Relay:
             assert [row[relay.field] for row in named_rows(history)] == [0, 1, 0]
+        for day in (1, 2, 3):
+            history.add(assessment(START_S + day * DAY_S))
         history.thin("bank", START_S + 3 * DAY_S, RETENTION)
-        (row,) = named_rows(history)
+        row = named_rows(history)[0]
     assert (row["load_a"], row["highest_cell_v"], row["lowest_cell_v"]) == (2, 5, 0)
     assert (row["charge_allowed"], row["load_cutoff"], row["samples"]) == (0, 1, 3)
 
