@@ -108,10 +108,8 @@ class Deputy:
         return commands
 
     def _appoint(self, now_s: float) -> None:
-        self._core, self._heard = (
-            Teleoperator(self._farm, self._farm.file.sample_seconds, now_s),
-            {},
-        )
+        self._core = Teleoperator(self._farm, self._farm.file.sample_seconds, now_s, live=True)
+        self._heard = {}
         battery, code = self._zone.batteries[0].id, "teleoperator-gone"
         text = (
             f"Zone {self._zone.name} gets no answer from the teleoperator. It protects its "

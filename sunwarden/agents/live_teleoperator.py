@@ -100,6 +100,10 @@ class LiveTeleoperator(StoredTeleoperator):
             self.spare.record(islice(self._unsaved, self._spared, None), {}, {}, now_s)
         self._spared = len(self._unsaved)
 
+    def _warnings(self) -> list[str]:
+        """A journal that cannot be written is an alarm here, and stops no notice."""
+        return self._file.undelivered(self._farm)
+
     def _enter(self, sender: str, deed: Deed, now_s: float) -> Mail:
         ward, key = self.core.wards.get(deed.event.battery), f"{sender}, deputy"
         if ward is not None and self._received.get(key) != deed.id:

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import shutil
+import socket
 import sqlite3
 import subprocess
 import threading
@@ -19,7 +20,7 @@ from sunwarden.store.salvage import files_set_aside
 from sunwarden.store.write_log import WriteLog
 from sunwarden.store.zone_history import ZoneHistory
 from tests.devices.bench import Panel, serving
-from tests.live import HEAD, TELEOPERATOR, command_line, live_farm
+from tests.live import HEAD, PATIENCE_S, TELEOPERATOR, command_line, live_farm
 from tests.outages import NETS, RULES, ZONE
 from tests.prosody import HOST, prosody
 
@@ -29,6 +30,11 @@ IMPATIENT = "from sunwarden.agents import deputy; deputy.KNOCK_EVERY_S, deputy.G
 BROKEN_CYCLE = "from sunwarden.supervision import supervisor as s; s.Supervisor.judge = None"
 QUICK_TAKE_OVER = (
     "from sunwarden.agents import copies as c; c.CLAIM_EVERY_S, c.TAKE_OVER_AFTER_S = 1, 5"
+)
+HANGS = (
+    "from sunwarden.agents import watchdog; watchdog.STALLED_AFTER_S = 2\n"
+    "from sunwarden.supervision import supervisor as s\n"
+    "s.Supervisor.judge = lambda *_: time.sleep(99)"
 )
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(600)]
@@ -145,6 +151,28 @@ def test_with_a_clock_in_1970_that_is_then_set(site):
     site.farm.wait(lambda: site.readings() > before + 2)
     with ZoneHistory(site.file) as history:
         assert sum(map(len, history.readings("north", until_s=86400))) >= before
+
+
+def test_systemd_hears_both_processes_and_a_stalled_zone_ends_and_says_so(site, monkeypatch):
+    farm, address = site.farm, str(site.farm.kit / "s")
+    with (
+        socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd,
+        monkeypatch.context() as patch,
+    ):
+        systemd.bind(address)
+        systemd.settimeout(PATIENCE_S)
+        patch.setenv("NOTIFY_SOCKET", address)
+        farm.start("north", prelude=HANGS)
+        assert [systemd.recv(200) for _ in range(2)] == [b"READY=1", b"WATCHDOG=1"]
+        while not systemd.recv(200).startswith(b"STATUS=zone north has stalled"):
+            pass
+        assert farm.processes["north"].wait(PATIENCE_S) == 70
+        farm.kill(TELEOPERATOR)
+        farm.start(TELEOPERATOR, "north")
+        heard = []
+        while heard.count(b"READY=1") < 2:
+            heard.append(systemd.recv(200))
+    assert "watchdog" in site.alarm("stalled").message
 
 
 def test_a_second_copy_is_one_alarm_writes_nothing_and_takes_over(site):

@@ -9,6 +9,7 @@ from contextlib import closing
 import pytest
 
 from sunwarden.agents.live_teleoperator import LiveTeleoperator
+from sunwarden.ontology.events import Event
 from sunwarden.ontology.service import Service, ServiceKind
 from sunwarden.store import scribe
 from sunwarden.store.database import SecondWriterError
@@ -198,6 +199,19 @@ def test_the_teleoperator_starts_on_a_damaged_journal_and_raises_an_alarm(tmp_pa
             duty.tick(START_S + second)
     with Journal(journal_path(site)) as journal:
         assert raised(journal) == ["over-temperature", "file-damaged"]
+
+
+def test_a_notifier_that_had_passed_the_lost_events_sees_the_next(tmp_path):
+    site = farm(folder=tmp_path)
+    event = Event(time=START_S, kind="approved", battery="bank", text="x" * 300)
+    with EnduringJournal(site) as journal:
+        journal.record([event] * 200, {}, {}, START_S)
+        journal.set_mark("notified somebody", 200)
+    journal_path(site).write_bytes(journal_path(site).read_bytes()[: -5 * PAGE])
+    with EnduringJournal(site) as journal:
+        journal.record([event], {}, {}, START_S)
+        assert 1 < len(list(journal.entries())) < 200
+        assert len(list(journal.entries(after=200))) == 1
 
 
 def test_the_alarms_that_a_locked_journal_cannot_take_can_still_be_sent(tmp_path):
