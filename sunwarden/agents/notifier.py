@@ -14,6 +14,7 @@ from typing import NoReturn
 from sunwarden.agents.notices import cut, news_in, wordings
 from sunwarden.base.errors import InputError, Problem
 from sunwarden.base.files import read_text
+from sunwarden.base.spelling import printable
 from sunwarden.ontology.alarms import Severity
 from sunwarden.ontology.events import Event
 from sunwarden.ontology.farm import Farm
@@ -158,7 +159,7 @@ def _apprise_sender(url: str) -> Send | None:
             for service in services
             if service.overflow_mode != OverflowMode.SPLIT
         ]
-        body = cut(body, min(rooms, default=len(body)))
+        title, body = printable(title), cut(printable(body), min(rooms, default=len(body)))
         return bool(outlet.notify(body, title, kinds[severity], body_format=NotifyFormat.TEXT))
 
     return send

@@ -1,7 +1,6 @@
 """Where a farm's XMPP server is, and the passwords of the accounts that one process uses."""
 
 import re
-import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any
 
 from sunwarden.base.errors import InputError, Problem
 from sunwarden.base.files import read_text
+from sunwarden.base.toml import parse_toml
 from sunwarden.ontology.farm import Farm
 
 
@@ -70,8 +70,8 @@ def _read_secrets(path: Path) -> dict[str, Any]:
     """Unlike `read_toml`, quote neither a bad line nor the parser, which quotes parts of it."""
     text = read_text(path)
     try:
-        secrets = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
+        secrets = parse_toml(text)
+    except ValueError as error:
         line = re.search(r"\(at (line \d+), column \d+\)$", str(error))
         cause = "is not valid TOML; write each account once, as \"account\" = 'password'"
         raise InputError(path, [Problem(line[1] if line else "", cause)]) from None

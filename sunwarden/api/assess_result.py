@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sunwarden.api.arguments import PathLike, path
-from sunwarden.console.control_codes import printable
+from sunwarden.base.spelling import printable
 from sunwarden.report.bank_json import assessment_json
 from sunwarden.report.bank_log import LoggedBank
 from sunwarden.report.bank_series import bank_table

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from sunwarden.api.arguments import PathLike, path
-from sunwarden.console.control_codes import printable
+from sunwarden.base.spelling import printable
 from sunwarden.report.documents import as_parsed
 from sunwarden.report.farm_json import summary_json
 from sunwarden.report.farm_report import farm_table, write_farm_report, write_farm_series

@@ -6,12 +6,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
 from pydantic_core import ErrorDetails
 
 from sunwarden.base.errors import InputError, Problem, unknown
+from sunwarden.base.spelling import printable
+from sunwarden.base.toml import parse_toml
 
 MAX_TEXT_BYTES = 16 * 2**20
+_MOST_CORRECTIONS = 200
 
 _WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(0x80, 0x100)}
 
@@ -20,6 +23,12 @@ class Section(BaseModel):
     """A table of a TOML file. An unknown key is an error, because it is usually a typo."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @field_validator("name", "title", "description", "message", "advice", check_fields=False)
+    @classmethod
+    def _as_prose(cls, value: Any) -> Any:
+        """What people are to read is made harmless here, wherever it is sent later."""
+        return printable(value) if isinstance(value, str) else value
 
 
 class Document(Section):
@@ -67,11 +76,11 @@ def read_toml(path: Path) -> dict[str, Any]:
     """Parse a TOML file, and quote the offending line if that fails."""
     text = read_text(path)
     try:
-        return tomllib.loads(text)
+        return parse_toml(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(path, f"is not valid TOML: {error}{_quote_line(text, error)}") from None
-    except (RecursionError, ValueError):
-        raise InputError(path, "is not valid TOML: a value is too long or too deep") from None
+    except ValueError as error:
+        raise InputError(path, f"is not valid TOML: {error}") from None
 
 
 def load_document(path: Path, model: type[DocumentT]) -> DocumentT:
@@ -83,15 +92,16 @@ def check_document(data: dict[str, Any], model: type[DocumentT], source: Path | 
     """Check parsed TOML against its model."""
     version = data.get("version", 1)
     if version not in (1, "1"):
-        cause = f"this Sunwarden reads version 1 of the format, not {version!r}"
+        cause = f"this Sunwarden reads version 1 of the format, not {version!r:.60}"
         if isinstance(version, int) and version > 1:
             cause += "; upgrade Sunwarden"
         raise InputError(source, [Problem("version", cause)])
     try:
         document = model.model_validate(data)
     except ValidationError as error:
-        details = filter(_is_own_fault, error.errors())
-        raise InputError(source, [_problem(model, each) for each in details]) from None
+        details = enumerate(filter(_is_own_fault, error.errors(include_url=False)))
+        found = [_problem(model, each, corrects=n < _MOST_CORRECTIONS) for n, each in details]
+        raise InputError(source, found) from None
     if problems := document.problems():
         raise InputError(source, problems)
     return document
@@ -99,7 +109,7 @@ def check_document(data: dict[str, Any], model: type[DocumentT], source: Path | 
 
 def key_path(parts: Sequence[str | int]) -> str:
     """Spell a key as `zones[1].name`. Entries count from 1, as a person counts them in the file."""
-    steps = (f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in parts)
+    steps = (f"[{part + 1}]" if isinstance(part, int) else f".{part:.80}" for part in parts)
     return "".join(step for step in steps if step != ".[key]").lstrip(".")
 
 
@@ -113,12 +123,13 @@ def _is_own_fault(error: ErrorDetails) -> bool:
     return error["type"] != "too_short" or len(error["input"]) < error["ctx"]["min_length"]
 
 
-def _problem(model: type[BaseModel], error: ErrorDetails) -> Problem:
+def _problem(model: type[BaseModel], error: ErrorDetails, *, corrects: bool) -> Problem:
+    """Looking for the key that was meant is slow, and is done only if it `corrects`."""
     where, value = error["loc"], error["input"]
     if error["type"] == "missing":
         cause = "is required"
     elif error["type"] == "extra_forbidden":
-        cause = unknown("key", str(where[-1]), _keys_at(model, where[:-1]))
+        cause = unknown("key", str(where[-1]), _keys_at(model, where[:-1]) if corrects else ())
     elif error["type"] == "value_error":
         cause = error["msg"].removeprefix("Value error, ")
     elif error["type"] in ("model_type", "dict_type"):

@@ -4,7 +4,9 @@ import functools
 import hashlib
 import logging
 import os
+import pickle
 import re
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -13,7 +15,12 @@ from typing import Any
 
 import numba
 from numba.core import event
-from numba.core.caching import CompileResultCacheImpl, FunctionCache, UserProvidedCacheLocator
+from numba.core.caching import (
+    CompileResultCacheImpl,
+    FunctionCache,
+    IndexDataCacheFile,
+    UserProvidedCacheLocator,
+)
 
 UNKEPT = "So will every run, until NUMBA_CACHE_DIR names a folder that can be written."
 
@@ -50,11 +57,30 @@ class _Files(CompileResultCacheImpl):  # type: ignore[misc]
     _locator_classes = (_Locator,)
 
 
+class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
+    """Each ends in a checksum. Machine code with a hole would unpickle, and crash when run."""
+
+    def _dump(self, value: Any) -> bytes:
+        content: bytes = super()._dump(value)
+        return content + zlib.crc32(content).to_bytes(4)
+
+    def _load_data(self, name: str) -> Any:
+        content = Path(self._data_path(name)).read_bytes()
+        if zlib.crc32(content[:-4]).to_bytes(4) != content[-4:]:
+            return None
+        return pickle.loads(content)
+
+
 class _Cache(FunctionCache):  # type: ignore[misc]
     """A file that a power cut has damaged, or a full disk, costs only a compilation."""
 
     _impl_class = _Files
-    may_compile: Callable[[], bool]
+
+    def __init__(self, function: FunctionType, may_compile: Callable[[], bool]) -> None:
+        super().__init__(function)
+        self.may_compile = may_compile
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _CheckedFiles(self._cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -68,8 +94,15 @@ class _Cache(FunctionCache):  # type: ignore[misc]
         return found
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError):
+        try:
             super().save_overload(signature, compiled)
+        except OSError as error:
+            _warn_unkept(error.strerror)
+
+
+@functools.cache
+def _warn_unkept(cause: str | None) -> None:
+    log.warning("The compiled code could not be kept (%s), so the next run compiles too.", cause)
 
 
 class _Notice(event.Listener):  # type: ignore[misc]
@@ -94,8 +127,9 @@ def dispatcher(function: FunctionType, may_compile: Callable[[], bool]) -> Any:
     """Numba's wrapper of a function, which keeps the machine code on disk where it can."""
     wrapper = numba.njit(error_model="numpy")(function)
     if cache_folder(_digest(function.__module__)):
-        wrapper._cache = _Cache(function)
-        wrapper._cache.may_compile = may_compile
+        wrapper._cache = _Cache(function, may_compile)
+    elif cache_folder():
+        _warn_unkept("its folder cannot be written")
     return wrapper
 
 

@@ -1,6 +1,19 @@
-"""Values as they stand in a narrow column. What is unknown is a dash, never a zero."""
+"""Values and other people's text, as they are shown. What is unknown is a dash, never a zero."""
+
+import re
 
 UNKNOWN = "-"
+
+# Control codes but tab and line feed, line separators, marks and overrides of the writing
+# direction, and halves of characters.
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff]"
+)
+
+
+def printable(text: str) -> str:
+    """Replace, one for one, each character that could drive a terminal or reorder its text."""
+    return _UNPRINTABLE.sub("\ufffd", text)
 
 
 def number(value: float | None, decimals: int) -> str:

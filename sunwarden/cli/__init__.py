@@ -8,8 +8,9 @@ from sunwarden.base.errors import InputError, SunwardenError
 def main() -> None:
     """Run a command. Exit with 2 for bad input and 1 for any other failure."""
     from sunwarden.cli.app import app
-    from sunwarden.cli.output import printable
+    from sunwarden.cli.output import printable, suit_terminal
 
+    suit_terminal()
     try:
         app(prog_name="sunwarden")
     except SunwardenError as error:

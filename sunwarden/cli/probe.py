@@ -2,13 +2,13 @@
 
 import math
 import re
-import tomllib
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from sunwarden.base.errors import InputError, unknown
+from sunwarden.base.toml import parse_toml
 from sunwarden.cli.output import JsonFlag, print_json, printable, terminal
 from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.farm import load_farm
@@ -118,8 +118,8 @@ def _parse_settings(texts: list[str]) -> dict[str, Any]:
         if not (equals and name and isinstance(table, dict)):
             raise InputError("--set", "write each setting once, as KEY=VALUE, such as unit=2")
         try:
-            table[name] = value if name == "portal_id" else tomllib.loads(f"v = {value}")["v"]
-        except (ValueError, RecursionError):
+            table[name] = value if name == "portal_id" else parse_toml(f"v = {value}")["v"]
+        except ValueError:
             table[name] = value
     return settings
 

@@ -8,7 +8,7 @@ from rich.cells import cell_len, set_cell_size
 from rich.console import Console
 from rich.text import Span, Text
 
-from sunwarden.console import control_codes
+from sunwarden.base import spelling
 from sunwarden.ontology.alarms import Severity
 
 GOOD = "#7fd18b"
@@ -35,7 +35,7 @@ def printable(line: Text) -> Text:
 
 
 def _plain(line: Text) -> str:
-    return control_codes.printable(line.plain).replace("\n", " ").replace("\t", " ")
+    return spelling.printable(line.plain).replace("\n", " ").replace("\t", " ")
 
 
 def _restyled(like: Text, plain: str, shift: int = 0) -> Text:

@@ -6,7 +6,6 @@ import itertools
 import json
 import math
 import re
-import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,6 +15,7 @@ from typing import Any
 from sunwarden import __version__
 from sunwarden.base.errors import InputError
 from sunwarden.base.files import MAX_TEXT_BYTES, read_toml
+from sunwarden.base.toml import parse_toml
 from sunwarden.ontology.farm import Farm, farm_from, read_farm_file
 
 MOST_RUNS = 10_000
@@ -81,8 +81,8 @@ def _farm(data: dict[str, Any], path: Path, settings: Mapping[str, Any]) -> Farm
 
 
 def _toml_list(text: str) -> list[Any]:
-    with suppress(ValueError, RecursionError):
-        return list(tomllib.loads(f"values = [{text}]")["values"])
+    with suppress(ValueError):
+        return list(parse_toml(f"values = [{text}]")["values"])
     return []
 
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sunwarden.base.spelling import printable
 from sunwarden.estimation.tables import Floats
 from sunwarden.report.envelope import Slices
 from sunwarden.report.verdict import Trouble, end_of
@@ -148,4 +149,5 @@ def _brief(values: Floats) -> list[float | None]:
 
 def _inert(text: str) -> str:
     """plotly reads tags in labels, so a user's text is escaped for it."""
-    return "<br>".join(html.escape(line, quote=False) for line in textwrap.wrap(text, 40))
+    lines = textwrap.wrap(printable(text), 40)
+    return "<br>".join(html.escape(line, quote=False) for line in lines)

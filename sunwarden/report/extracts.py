@@ -12,6 +12,7 @@ import pyarrow as pa
 from pyarrow import csv, parquet
 
 from sunwarden.base.errors import InputError, unknown
+from sunwarden.base.spelling import printable
 from sunwarden.ontology.events import Event
 from sunwarden.ontology.farm import Farm
 from sunwarden.report.files import writing
@@ -80,7 +81,11 @@ class Extract:
 
     def _table(self, batch: Batch) -> pa.Table:
         self.rows.update(row[1] for row in batch)
-        return pa.table([list(column) for column in zip(*batch, strict=True)], schema=self.schema)
+        columns = [
+            [cell and printable(cell) for cell in cells] if kind == pa.string() else list(cells)
+            for kind, *cells in zip(self.schema.types, *batch, strict=True)
+        ]
+        return pa.table(columns, schema=self.schema)
 
 
 def _inert(cell: Any) -> Any:

@@ -7,6 +7,7 @@ import jinja2
 from plotly.offline import get_plotlyjs
 
 from sunwarden import __version__
+from sunwarden.base.spelling import printable
 from sunwarden.devices.published import chance_words
 from sunwarden.report import words
 from sunwarden.report.files import writing
@@ -22,6 +23,7 @@ def write_page(path: Path, template: str, **context: Any) -> None:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters.update(

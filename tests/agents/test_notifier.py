@@ -73,6 +73,11 @@ def test_an_alarm_is_sent_once_with_its_reason_and_advice(rig):
     assert notice["type"] == "failure"
 
 
+def test_control_codes_do_not_reach_a_notice(rig):
+    rig.find(finding(message="Hot\x1b[2J", advice="Run\x07\u202e."))
+    assert rig.look(0)[0]["message"].endswith("Hot\ufffd[2J Run\ufffd\ufffd.")
+
+
 def test_mild_and_shelved_alarms_are_not_sent(rig):
     rig.find(finding())
     rig.look(0)

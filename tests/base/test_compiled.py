@@ -73,6 +73,26 @@ def test_a_cache_file_that_was_cut_short_is_compiled_again(tmp_path, monkeypatch
     assert is_compiled(jit(add), counter, 1.0)
 
 
+def test_machine_code_with_a_hole_in_it_is_never_run(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    counter = new_record(COUNTER)
+    jit(add)(counter, 1.0)
+    (file,) = tmp_path.rglob("*.nbc")
+    content = file.read_bytes()
+    file.write_bytes(content[:300] + bytes(512) + content[812:])
+    assert not is_compiled(jit(add), counter, 1.0)
+
+
+def test_a_full_disk_is_said_to_cost_the_next_run_too(tmp_path, monkeypatch, caplog):
+    def full(*_):
+        raise OSError(28, "No space left")
+
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr("os.replace", full)
+    jit(add)(new_record(COUNTER), 1.0)
+    assert "could not be kept (No space left), so the next run compiles too" in caplog.text
+
+
 def awkward(x, y):
     return x / y, math.log(x), math.sqrt(y), math.exp(x), y**0.5, min(x, y), max(y, x)
 

@@ -7,6 +7,7 @@ import sys
 import time
 from datetime import date, timedelta
 
+import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
@@ -170,3 +171,10 @@ def test_status_fails_with_its_json_if_a_farm_that_has_a_server_has_no_teleopera
     alive = status("--json")
     (warning,) = json.loads(alive.stdout)["warnings"]
     assert (alive.exit_code, "notify[1]" in warning) == (0, True)
+
+
+@pytest.mark.parametrize("name", ["events.csv", "events.parquet"])
+def test_stored_control_codes_do_not_reach_an_export(old_farm, name):
+    run("export", old_farm, "--events", "--out", old_farm / name)
+    read = pd.read_csv if name.endswith("csv") else pd.read_parquet
+    assert "[red]Hot\ufffd[2J\ufffd" in read(old_farm / name)["text"][0]
