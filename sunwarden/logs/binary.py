@@ -1,11 +1,15 @@
 """Tables in workbooks and Parquet files."""
 
+import io
 import re
+import subprocess
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
-from itertools import islice
-from typing import IO, Any
+from itertools import islice, takewhile
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -18,10 +22,13 @@ from sunwarden.logs.remarks import Remarks
 from sunwarden.logs.sources import Source
 from sunwarden.logs.table import HEAD_ROWS, Chunk, Row, text_chunk
 
-MAX_SHEET_CELLS = 60_000_000
+MAX_WORKBOOK_MEMORY = 4 * 2**30
 """A sheet is held in memory whole, blank cells included."""
 CHUNK_ROWS = 65_536
-_DIMENSION = re.compile(rb'dimension ref="(?:\w+:)?([A-Z]{1,3})([0-9]{1,9})"')
+# What a workbook may take: enough for a stray cell at the foot of a narrow table, and for each
+# byte of its unpacked file what the most compact format needs.
+_SPARE_MEMORY, _MEMORY_A_BYTE = 256 * 2**20, 20
+_TRIAL = Path(__file__).with_name("workbook_trial.py")
 
 
 class SheetTable:
@@ -31,8 +38,12 @@ class SheetTable:
         self.name = name
         self._sheet = sheet
         with _parsing(name, "workbook"):
-            rows = [Row(n, list(map(_text, c))) for n, c in islice(self._rows(), HEAD_ROWS)]
-        self.head = [row for row in rows if any(row.cells)]
+            rows = takewhile(lambda row: row[0] <= HEAD_ROWS, self._rows())
+            head = [Row(n, [_text(c) if c != "" else c for c in cells]) for n, cells in rows]
+        filled = [row for row in head if any(row.cells)]
+        # Columns that are blank throughout the head come of a stray cell further down.
+        width = max((i + 1 for row in filled for i, c in enumerate(row.cells) if c), default=0)
+        self.head = [Row(row.line, row.cells[:width]) for row in filled]
 
     def chunks(self, columns: Sequence[int], header: Row, remarks: Remarks) -> Iterator[Chunk]:
         rows = ((n, [_text(c[i]) for i in columns]) for n, c in self._rows() if n > header.line)
@@ -47,7 +58,8 @@ class SheetTable:
         if self._sheet.start is not None:
             margin = [""] * self._sheet.start[1]
             for line, cells in enumerate(self._sheet.iter_rows(), 1):
-                yield line, [*margin, *cells]
+                if cells.count("") < len(cells):
+                    yield line, [*margin, *cells]
 
 
 class ParquetTable:
@@ -84,10 +96,9 @@ class ParquetTable:
 def sheet_tables(source: Source) -> Iterator[SheetTable]:
     """Open the sheets of an XLSX, XLS or ODS workbook, one at a time."""
     with source.open() as stream, _parsing(source.name, "workbook"):
-        if stream.read(4) in sources.ZIP_MAGIC:
-            _check_sheet_sizes(stream, source.name)
-        stream.seek(0)
-        workbook = CalamineWorkbook.from_filelike(stream)
+        content = stream.read()
+        _check_memory(content, source.name)
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
     for title in workbook.sheet_names:
         name = f"{source.name} [{title}]" if len(workbook.sheet_names) > 1 else source.name
         with _parsing(name, "workbook"):
@@ -95,19 +106,22 @@ def sheet_tables(source: Source) -> Iterator[SheetTable]:
         yield SheetTable(name, sheet)
 
 
-def _check_sheet_sizes(stream: IO[bytes], name: str) -> None:
-    with sources.open_zip(stream, name) as archive:
-        if not sources.is_workbook(archive):
-            raise InputError(name, "is an archive inside an archive; unpack it first")
-        for part in archive.namelist():
-            if part.startswith("xl/worksheets/"):
-                with archive.open(part) as sheet:
-                    corner = _DIMENSION.search(sheet.read(4096))
-                letters, rows = corner.groups() if corner else (b"", b"0")
-                columns = sum((c - 64) * 26**i for i, c in enumerate(reversed(letters)))
-                if columns * int(rows) > MAX_SHEET_CELLS:
-                    cause = f"has a sheet larger than the limit of {MAX_SHEET_CELLS:,} cells"
-                    raise InputError(name, f"{cause}; save it as CSV")
+def _check_memory(content: bytes, name: str) -> None:
+    """Refuse a workbook that takes far more memory than its cells can account for."""
+    size = len(content)
+    if content.startswith(sources.ZIP_MAGIC):
+        with sources.open_zip(io.BytesIO(content), name) as archive:
+            if not sources.is_workbook(archive):
+                raise InputError(name, "is an archive inside an archive; unpack it first")
+            size = sum(member.file_size for member in archive.infolist())
+    allowed = min(_SPARE_MEMORY + _MEMORY_A_BYTE * size, MAX_WORKBOOK_MEMORY)
+    command = [sys.executable, "-P", str(_TRIAL), str(allowed)]
+    trial = subprocess.run(command, input=content, capture_output=True, check=False)
+    # Any other failure is met again by the reader itself, which words it.
+    if trial.returncode < 0 or re.search(rb"MemoryError|Cell limit", trial.stderr):
+        cause = f"has a sheet larger than the limit of {allowed / 2**20:,.0f} MiB for this file, "
+        cause += "most often by a stray cell far from the table, which Ctrl+End finds; "
+        raise InputError(name, f"{cause}delete its row and column, or save it as CSV")
 
 
 def _text(cell: Any) -> str:

@@ -33,6 +33,7 @@ from sunwarden.logs.word_columns import DISCHARGING, battery_column, direction_c
 from sunwarden.ontology.bank import Bank
 
 _MOST_PASSES = 4
+_MOST_LINES_BEFORE_A_TIME = 1_000_000
 _AS_WRITTEN = Unit("")
 
 
@@ -103,6 +104,8 @@ class _Scan:
         lines, stamps, discharging, rows = [], [], [], 0
         values: dict[LogQuantity, list[Floats]] = {quantity: [] for quantity in self.chosen}
         for chunk in self.table.chunks(indices, self.header.last_row, self.remarks):
+            if not self.first_stamp and (chunk.lines[:1] > _MOST_LINES_BEFORE_A_TIME).any():
+                raise self.untimed.as_refusal()
             chunk, times = self._timed(chunk)
             if (rows := rows + len(chunk.lines)) > sources.MAX_ROWS:
                 raise sources.too_many_rows(self.table.name)
@@ -128,6 +131,7 @@ class _Scan:
             {q for q, c in self.chosen.items() if not self.units[q] and not _units_in_cells(c)},
             list(self.batteries),
             self.remarks,
+            units={q: unit.symbol for q, unit in self.units.items() if unit},
         )
         if discharging:
             _give_sign(part, np.concatenate(discharging))

@@ -19,9 +19,9 @@ ENDED = np.inf
 class Part:
     """`stamps` are the times as written, until `time_s` replaces them.
 
-    `unitless` holds the quantities whose unit neither the table nor an option gave, and `sparse`
-    those that are logged too seldom to be known at each reading. `batteries` holds the ids in the
-    table's battery column.
+    `unitless` holds the quantities whose unit neither the table nor an option gave, `units` the
+    symbols of the rest, and `sparse` those that are logged too seldom to be known at each reading.
+    `batteries` holds the ids in the table's battery column.
     """
 
     name: str
@@ -37,6 +37,7 @@ class Part:
     batteries: list[str]
     remarks: Remarks
     time_s: Floats = field(default_factory=lambda: np.empty(0))
+    units: dict[LogQuantity, str] = field(default_factory=dict)
     sparse: set[LogQuantity] = field(default_factory=set)
 
     def __len__(self) -> int:

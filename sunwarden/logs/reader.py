@@ -80,7 +80,7 @@ def _as_readings(parts: list[Part], bank: Bank, refusals: Refusals) -> list[Part
     for part in parts:
         with refusals.gathered():
             if not len(part):
-                raise InputError(part.name, "has no rows with a possible date")
+                raise InputError(part.name, "has no rows with a possible date; was its clock set?")
             join(part)
             check_scale(part, bank, bank_is_right)
             derive_current(part)

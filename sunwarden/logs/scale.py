@@ -30,6 +30,7 @@ HIGHEST_RATE = 20.0
 """No solar bank sustains this C-rate, while milliamperes read as amperes soon pass it."""
 _LIVE_V = 0.5
 _USUAL_BLOCK_V = 12
+_IF_NOT_EMPTY = "if it was not empty, check --volts and --chemistry"
 
 
 def fits(voltage_v: Floats, bank: Bank) -> bool:
@@ -118,7 +119,9 @@ def _check_current(part: Part, quantity: LogQuantity, bank: Bank, in_millivolts:
         is_heavy and _longest_run_ah(part.time_s, part.values[quantity]) > 5 * bank.capacity_ah
     ):
         text = f"current, often {high_a:.4g} A, is too much for {bank.capacity_ah:g} Ah; "
-        text += "check --capacity, or give --current-unit mA"
+        text += "check --capacity"
+        if part.units.get(quantity) != "mA":
+            text += ", or give --current-unit mA"
         if quantity in part.unitless:
             raise InputError(part.name, f"its {text}")
         part.remarks.warn(Kind.RANGE, f"The {text}", file=part.name)
@@ -145,7 +148,8 @@ def _check_voltage(part: Part, bank: Bank, bank_is_right: bool) -> bool:
         if _is_always_empty(live_v, bank):
             text = f"The voltage is always that of an empty {bank.nominal_v:g} V bank"
             volts = _likely_volts(float(np.median(live_v)), bank)
-            advice = f"try --volts {volts:g}" if volts % _USUAL_BLOCK_V == 0 else "check --volts"
+            is_other = volts % _USUAL_BLOCK_V == 0 and not _is_given(volts, bank)
+            advice = f"try --volts {volts:g}" if is_other else _IF_NOT_EMPTY
             part.remarks.warn(Kind.RANGE, f"{text}; {advice}", file=part.name)
         return False
     if VOLTAGE in part.unitless and fits(live_v / 1000, bank):
@@ -153,14 +157,24 @@ def _check_voltage(part: Part, bank: Bank, bank_is_right: bool) -> bool:
         part.remarks.note(Kind.UNIT, "The voltage has no unit and fits the bank only as mV")
         return True
     middle_v = float(np.median(live_v))
-    advice = f"try --volts {_likely_volts(middle_v, bank):g}"
-    if middle_v > 1500:
-        advice = f"try --voltage-unit mV with --volts {_likely_volts(middle_v / 1000, bank):g}"
+    as_millivolts = middle_v > 1500 and part.units.get(VOLTAGE) != "mV"
+    volts = _likely_volts(middle_v / (1000 if as_millivolts else 1), bank)
+    flags = [] if _is_given(volts, bank) else [f"--volts {volts:g}"]
+    if as_millivolts:
+        flags.insert(0, "--voltage-unit mV")
+    advice = f"try {' with '.join(flags)}" if flags else "check --chemistry"
     raise InputError(
         part.name,
         f"its voltage ({label}, typically {middle_v:.4g} V) does not fit a {bank.nominal_v:g} V "
         f"{bank.chemistry} bank; {advice}, or name another column with --voltage-column",
     )
+
+
+def _is_given(volts: float, bank: Bank) -> bool:
+    """Whether `--volts` with this value names the bank as it stands: 12 also stands for 12.8."""
+    cell_v = bank.profile.nominal_v
+    in_blocks = volts / _USUAL_BLOCK_V * round(_USUAL_BLOCK_V / cell_v)
+    return bank.cells == round(in_blocks if volts % _USUAL_BLOCK_V == 0 else volts / cell_v)
 
 
 def _likely_volts(middle_v: float, bank: Bank) -> float:

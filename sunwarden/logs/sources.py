@@ -22,9 +22,12 @@ MAX_FILES = 20_000
 MAX_ROWS = 40_000_000
 """Of all files together."""
 
-_PROBE_BYTES = 128 * 2**20
+MAX_PACKING = 200
+"""Logs pack to a tenth or a fiftieth. What packs smaller than this is one text over and over."""
+
+_PROBE_BYTES = 64 * 2**20
 _STEP_BYTES = 4 * 2**20
-_READ_AHEAD_BYTES = 2**17
+_SPARE_LINES = 300
 _UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
@@ -50,21 +53,31 @@ class Source:
             yield stream
 
     def check_size(self) -> None:
-        """Refuse a source beyond the limit, judging a compressed one by how its start unpacks."""
+        """Refuse a source beyond a limit before any of it is parsed, and without holding it."""
         if self.packed_bytes > MAX_BYTES:
             raise too_large(self.name)
         with _readable(self.name), self.open_packed() as packed, _unpacked(packed) as stream:
-            done = 0
-            while stream is not packed and (block := stream.read(_STEP_BYTES)):
-                done += len(block)
-                at_least = done * self.packed_bytes / packed.tell()
-                at_most = done * self.packed_bytes / max(packed.tell() - _READ_AHEAD_BYTES, 1)
-                if done > MAX_BYTES or (done >= _PROBE_BYTES and at_least > MAX_BYTES):
-                    raise too_large(
-                        self.name, f"unpacks to about {at_least / 2**30:.1f} GiB, which "
-                    )
-                if at_most < MAX_BYTES:
-                    return
+            if stream is packed and self.packed_bytes <= MAX_ROWS:
+                return
+            done = lines = judged = judged_packed = 0
+            while block := stream.read(_STEP_BYTES):
+                done, lines = done + len(block), lines + (block.count(b"\n") or block.count(b"\r"))
+                whole = 1.0
+                if stream is not packed and done - judged >= _PROBE_BYTES:
+                    _check_packing(self.name, done - judged, packed.tell() - judged_packed)
+                    judged, judged_packed = done, packed.tell()
+                    whole = self.packed_bytes / judged_packed
+                if done * whole > MAX_BYTES:
+                    size = f"unpacks to about {done * whole / 2**30:.1f} GiB, which "
+                    raise too_large(self.name, size)
+                if lines * whole > MAX_ROWS + _SPARE_LINES:
+                    raise too_many_rows(self.name)
+
+
+def _check_packing(name: str, size: int, packed_size: int) -> None:
+    if size >= _PROBE_BYTES and size > MAX_PACKING * packed_size:
+        cause = f"unpacks to over {MAX_PACKING} times its size, which is past the limit for a log; "
+        raise InputError(name, f"{cause}if it is one, unpack it first")
 
 
 def too_large(name: str, subject: str = "") -> InputError:
@@ -119,9 +132,13 @@ def open_zip(file: Path | IO[bytes], name: str) -> zipfile.ZipFile:
     """Open an archive or a workbook, unless it would unpack beyond the limit."""
     archive = zipfile.ZipFile(file)
     size = sum(member.file_size for member in archive.infolist())
-    if size > MAX_BYTES:
+    try:
+        if size > MAX_BYTES:
+            raise too_large(name, f"unpacks to {size / 2**30:.1f} GiB, which ")
+        _check_packing(name, size, sum(member.compress_size for member in archive.infolist()))
+    except InputError:
         archive.close()
-        raise too_large(name, f"unpacks to {size / 2**30:.1f} GiB, which ")
+        raise
     return archive
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from sunwarden.base.errors import InputError, Problem
 from sunwarden.logs.clock_changes import remove_clock_changes
-from sunwarden.logs.log import Floats, Mask
+from sunwarden.logs.log import Floats
 from sunwarden.logs.names import ELAPSED_WORDS
 from sunwarden.logs.options import DATE_ORDERS, SPREADSHEET_DAYS, LogOptions
 from sunwarden.logs.part import Part
@@ -15,6 +15,7 @@ from sunwarden.logs.quantities import TIME_UNITS
 from sunwarden.logs.remarks import Kind, Remarks, quoted
 from sunwarden.logs.stamps import DAY_S, Stamps
 from sunwarden.logs.time_columns import TimeColumns, TimeKind
+from sunwarden.logs.unset_clock import drop_strays
 
 _YEAR_S = 365.25 * DAY_S
 _EARLIEST_S, _LATEST_S = 20 * _YEAR_S, 130 * _YEAR_S
@@ -43,8 +44,7 @@ def interpret_counts(part: Part, time: TimeColumns, options: LogOptions) -> None
     unix = next((s for s in scales if _EARLIEST_S < middle * s < _LATEST_S), None)
     may_be_days = unit is None and words.isdisjoint(ELAPSED_WORDS) and _are_days(counts, words)
     if options.time_unit == SPREADSHEET_DAYS or may_be_days:
-        seconds = (counts - _SPREADSHEET_EPOCH_DAYS) * DAY_S
-        part.stamps = Stamps(np.round(seconds, 0 if typical_step(seconds) >= 2 else 3)[None])
+        part.stamps = Stamps(spreadsheet_s(counts)[None])
         part.elapsed = False
         part.remarks.note(Kind.TIME, "Times are a spreadsheet's day numbers")
     elif unix and words.isdisjoint(ELAPSED_WORDS | {"millis"}):
@@ -58,6 +58,12 @@ def interpret_counts(part: Part, time: TimeColumns, options: LogOptions) -> None
         if unit is None:
             text = f"{quoted(column.label)} is taken to count seconds; --time-unit says otherwise"
             part.remarks.note(Kind.TIME, text)
+
+
+def spreadsheet_s(days: Floats) -> Floats:
+    """A spreadsheet's day numbers as seconds since 1970."""
+    seconds = (days - _SPREADSHEET_EPOCH_DAYS) * DAY_S
+    return np.round(seconds, 0 if typical_step(seconds) >= 2 else 3)
 
 
 def typical_step(times: Floats) -> float:
@@ -80,6 +86,7 @@ def place_in_time(parts: Sequence[Part], options: LogOptions, remarks: Remarks) 
     _settle_date_order([part for part in parts if len(part.stamps.wall_s) > 1], options, remarks)
     for part in parts:
         _drop_impossible(part)
+    drop_strays([part for part in parts if len(part) and not part.elapsed], "the other files")
     parts = [part for part in parts if len(part)]
     _lay_end_to_end([part for part in parts if part.elapsed], options, remarks)
     by_zone: dict[tzinfo | None, list[Part]] = {}
@@ -116,20 +123,7 @@ def _drop_impossible(part: Part) -> None:
         possible = usual
     part.drop(Kind.BAD_TIME, "Dropped a row with an impossible date", ~possible)
     if len(part) and not part.elapsed:
-        text = "Dropped a row dated over a year from the rest of its file"
-        part.drop(Kind.BAD_TIME, text, _strays(part.stamps.wall_s[0]))
-
-
-def _strays(wall_s: Floats) -> Mask:
-    """Mark a day of few rows that lies far from all others, as after a clock's reset to 2000."""
-    if np.ptp(wall_s) <= _YEAR_S:
-        return np.zeros(len(wall_s), bool)
-    day = (wall_s // DAY_S).astype(np.int32)
-    rows = np.bincount(day)
-    days = np.flatnonzero(rows)
-    far = np.diff(days, prepend=-np.inf, append=np.inf) > 366
-    lonely = days[far[:-1] & far[1:]]
-    return np.isin(day, lonely[rows[lonely] < 0.05 * rows.max()])
+        drop_strays([part], "the rest of its file")
 
 
 def _settle_date_order(parts: Sequence[Part], options: LogOptions, remarks: Remarks) -> None:
@@ -145,35 +139,41 @@ def _settle_date_order(parts: Sequence[Part], options: LogOptions, remarks: Rema
             cause = f"dates such as {quoted(example)} are not {_ORDER_WORDS[order]}; "
             raise InputError(parts[0].name, f"{cause}try --date-order {orders[0]}")
     else:
-        order, reason = _likeliest_order(parts, orders, example)
+        orders, reason = likeliest_orders([p.stamps.wall_s for p in parts], orders, example)
+        if len(orders) > 1:
+            cause = f"{quoted(example)} may be {' or '.join(_ORDER_WORDS[o] for o in orders)}; "
+            cause += f"give {' or '.join(f'--date-order {o}' for o in orders)}"
+            raise InputError(parts[0].name, [Problem(f"line {parts[0].lines[0]}", cause)])
+        order = orders[0]
         remarks.note(Kind.TIME, f"Dates are read {_ORDER_WORDS[order]}, {reason}")
     for part in parts:
         part.stamps = part.stamps._replace(wall_s=part.stamps.wall_s[[DATE_ORDERS.index(order)]])
 
 
-def _likeliest_order(parts: Sequence[Part], orders: list[str], example: str) -> tuple[str, str]:
+def likeliest_orders(
+    walls_s: Sequence[Floats], orders: list[str], example: str
+) -> tuple[list[str], str]:
+    """Narrow the `orders` in which dates are valid to one, with the reason, if that can be done."""
     if len(orders) == 1:
-        return orders[0], "as no other order fits them"
+        return orders, "as no other order fits them"
     days = {}
     for order in orders:
-        each = [np.unique(p.stamps.wall_s[DATE_ORDERS.index(order)] // DAY_S) for p in parts]
+        each = [np.unique(wall_s[DATE_ORDERS.index(order)] // DAY_S) for wall_s in walls_s]
         found = np.unique(np.concatenate(each))
         days[order] = found[np.isfinite(found)]
     runs = {order: int((np.diff(found) == 1).sum()) for order, found in days.items()}
-    rows = sum(map(len, parts))
+    rows = sum(wall_s.shape[1] for wall_s in walls_s)
     best = [order for order in orders if runs[order] == max(runs.values())]
     # One row on the first of each month would also look like consecutive days.
     if len(best) == 1 and rows > 2 * len(days[best[0]]):
-        return best[0], "as only then do the days follow each other"
+        return best, "as only then do the days follow each other"
     date = example.split()[0] if example else ""
     if "dmy" in orders and date.count(".") >= 2:
-        return "dmy", "as is usual with dots; --date-order says otherwise"
+        return ["dmy"], "as is usual with dots; --date-order says otherwise"
     orders = [order for order in orders if order != "ymd" or "/" not in date]
     if all(np.array_equal(days[orders[0]], days[order]) for order in orders):
-        return orders[0], "as no other usual order gives other dates"
-    cause = f"{quoted(example)} may be {' or '.join(_ORDER_WORDS[order] for order in orders)}; "
-    cause += f"give {' or '.join(f'--date-order {order}' for order in orders)}"
-    raise InputError(parts[0].name, [Problem(f"line {parts[0].lines[0]}", cause)])
+        return orders[:1], "as no other usual order gives other dates"
+    return orders, ""
 
 
 def _lay_end_to_end(parts: Sequence[Part], options: LogOptions, remarks: Remarks) -> None:

@@ -1,3 +1,4 @@
+import zipfile
 from datetime import timedelta
 
 import numpy as np
@@ -207,3 +208,30 @@ def test_several_batteries_are_listed_until_one_is_chosen(series, names):
     assert f"--battery among '{names[0]}', '{names[1]}'" in refusal(path)
     assert f"only '{names[0]}', '{names[1]}'" in refusal(path, battery="west")
     assert_clean(read(path, battery=names[1]))
+
+
+def test_a_stray_cell_is_passed_over_or_if_far_off_refused(workbook):
+    path = workbook(Data=[["Time", "Volts", "Amps"], *zip(NAIVE, VOLTS, AMPS, strict=True)])
+    book = openpyxl.load_workbook(path)
+    book["Data"]["H20000"] = "x"
+    book.save(path)
+    assert_clean(read(path))
+    book["Data"]["BE1048576"] = "x"
+    book.save(path)
+    assert "stray cell" in refusal(path)
+
+
+@pytest.mark.parametrize("columns", [56, 16_000])
+def test_a_far_cell_of_an_open_document_is_refused(tmp_path, columns):
+    cell = '<table:table-cell office:value-type="float" office:value="1"/>'
+    blanks = f'<table:table-cell table:number-columns-repeated="{columns}"/>'
+    rows = (
+        f"<table:table-row>{cell}</table:table-row>"
+        f'<table:table-row table:number-rows-repeated="1000000">{blanks}</table:table-row>'
+        f"<table:table-row>{blanks}{cell}</table:table-row>"
+    )
+    with zipfile.ZipFile(tmp_path / "log.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="a">{rows}</table:table>')
+    assert "stray cell" in refusal(tmp_path / "log.ods")

@@ -28,7 +28,11 @@ def test_every_bad_option_is_reported_at_once():
 
 def test_messages_name_only_options_that_exist():
     code = "".join(p.read_text("utf-8") for p in Path(sunwarden.logs.__file__).parent.glob("*.py"))
-    assert set(re.findall(r"--[a-z][a-z-]+", code)) - OPTIONS == {"--volts", "--capacity"}
+    assert set(re.findall(r"--[a-z][a-z-]+", code)) - OPTIONS == {
+        "--volts",
+        "--capacity",
+        "--chemistry",
+    }
 
 
 def test_the_manual_has_every_option_and_kind_of_remark():

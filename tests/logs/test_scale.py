@@ -1,8 +1,10 @@
+import re
 from datetime import timedelta
 
 import numpy as np
 import pytest
 
+from sunwarden.base.errors import InputError
 from sunwarden.ontology.bank import Bank
 from tests.logs.samples import (
     AMPS,
@@ -70,3 +72,25 @@ def test_fahrenheit_without_a_unit_is_doubted_but_never_assumed(save):
     assert read(path).temperature_c[0] == 68
     assert "--temperature-unit F" in said(read(path))
     np.testing.assert_allclose(read(path, temperature_unit="°F").temperature_c, CELSIUS)
+
+
+@pytest.mark.parametrize("volts", [12, 24, 48])
+@pytest.mark.parametrize("chemistry", ["lifepo4", "agm"])
+def test_advice_never_repeats_the_volts_that_were_given(save, chemistry, volts):
+    bank, advised = Bank.of(chemistry, volts, 100), 0
+    for block_v in np.arange(8, 18, 0.2):
+        path = save(clean(volts=np.full(ROWS, block_v * volts / 12).round(2)))
+        try:
+            words = said(read(path, bank=bank))
+        except InputError as error:
+            words = str(error)
+        advised += "--volts" in words
+        for other in re.findall(r"--volts ([0-9.]*[0-9])", words):
+            assert float(other) not in (volts, round(bank.nominal_v, 1))
+    assert advised
+
+
+def test_advice_never_repeats_the_unit_that_was_given(save):
+    log = read(save(clean(amps=AMPS * 1e7)), current_unit="mA")
+    assert "check --capacity" in said(log)
+    assert "--current-unit" not in said(log)

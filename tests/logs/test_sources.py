@@ -106,3 +106,16 @@ def test_the_row_limit_is_on_all_files_together(save, monkeypatch):
     assert_clean(read(*paths))
     monkeypatch.setattr(sources, "MAX_ROWS", 2 * ROWS - 1)
     assert "past the limit of 239 rows" in refusal(*paths)
+
+
+@pytest.mark.parametrize("pack", PACKERS)
+def test_one_row_over_and_over_is_refused_unparsed(save, monkeypatch, pack):
+    monkeypatch.setattr(sources, "_PROBE_BYTES", 2**21)
+    content = encoded(clean()) + b"2024-06-01 00:00:00,12.5,0\n" * 80_000
+    assert "over 200 times its size" in refusal(save(pack(content)))
+
+
+@pytest.mark.parametrize("pack", [bytes, *PACKERS])
+def test_too_many_lines_are_refused_unparsed(save, monkeypatch, pack):
+    monkeypatch.setattr(sources, "MAX_ROWS", 1000)
+    assert "past the limit of 1,000 rows" in refusal(save(pack(b"no table\n" * 2000)))
