@@ -100,8 +100,11 @@ def _check_equipment(farm: Farm, errors: ErrorList) -> None:
 
 def _check_site(farm: Farm, errors: ErrorList) -> None:
     from sunwarden.simulator.load_file import read_load_w
+    from sunwarden.simulator.plant import check_faults
     from sunwarden.simulator.weather import site_weather
 
+    with errors.noting():
+        check_faults(farm)
     utc_offset_s = 0.0
     with errors.noting():
         utc_offset_s = site_weather(farm).utc_offset_s

@@ -4,6 +4,7 @@ A run alternates the two compiled functions: `sense` for each unit, then `advanc
 """
 
 import calendar
+from collections import Counter
 from collections.abc import Sequence
 
 from sunwarden.base.errors import InputError, Problem, unknown
@@ -93,8 +94,7 @@ class Plant:
         fault = ScheduledFault(battery, kind, time_s, end_s, place)
         unit = self.units[ids.index(battery)]
         if not schedule(unit, fault):
-            cause = f"{battery!r} has more than the limit of {MAX_FAULTS} faults"
-            raise InputError(self._farm.path, [Problem("faults", cause)])
+            raise _too_many_faults(self._farm, battery)
         tell_truth(unit)
         self.faults.append(fault)
 
@@ -124,6 +124,19 @@ class Plant:
         unit.truth.load_on = True
         update_faults(unit)
         tell_truth(unit)
+
+
+def check_faults(farm: Farm) -> None:
+    """Raise the InputError that a plant would for the farm file's faults, without building one."""
+    first = next(iter(farm.banks))
+    for battery, count in Counter(fault.battery or first for fault in farm.file.faults).items():
+        if count > MAX_FAULTS:
+            raise _too_many_faults(farm, battery)
+
+
+def _too_many_faults(farm: Farm, battery: str) -> InputError:
+    cause = f"{battery!r} has more than the limit of {MAX_FAULTS} faults"
+    return InputError(farm.path, [Problem("faults", cause)])
 
 
 def _equip(unit: Record, zone: Zone, battery: Battery) -> None:

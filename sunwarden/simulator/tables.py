@@ -1,24 +1,20 @@
-"""Comma-separated text as spreadsheets save it, for the weather and load readers."""
+"""The weather reader's rows, and the check of a column of numbers that load files share."""
 
 import csv
 import io
-import math
-import re
-import unicodedata
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from sunwarden.base.errors import InputError, Problem
+from sunwarden.logs.numbers import decimal_mark, parse_numbers
+from sunwarden.logs.quantities import Unit
 from sunwarden.simulator.year import Series
 
-_THOUSANDS = {
-    mark: re.compile(rf"[1-9]\d{{0,2}}(?:[{other} ']\d{{3}})+(?=$|[{mark}])")
-    for mark, other in (".,", ",.")
-}
+_AS_WRITTEN = Unit("")
 
 
 class Row(NamedTuple):
@@ -56,47 +52,30 @@ def cell(row: Row, column: int) -> str:
 
 def numbers(rows: list[Row], column: int, name: str, low: float, high: float, path: Path) -> Series:
     """Read a column of numbers within a range, whichever decimal mark it uses."""
-    marks = ".," if any("," in cell(row, column) for row in rows) else "."
-    readers = [partial(_number, mark=mark, low=low, high=high) for mark in marks]
-    invalid = f"must be a number from {low:,.0f} to {high:,.0f}"
-    ambiguous = "its comma may mark decimals or thousands; write it with a decimal point alone"
-    return read_column(rows, column, name, readers, (invalid, ambiguous), path)
-
-
-def read_column(
-    rows: list[Row],
-    column: int,
-    name: str,
-    readers: Sequence[Callable[[str], float]],
-    causes: tuple[str, str],
-    path: Path,
-) -> Series:
-    """Read a column by the one convention that fits all of it. A reader gives NaN for a misfit.
-
-    Raises InputError with the first cause if none fits, and the second if two fit but disagree.
-    """
     texts = [cell(row, column) for row in rows]
-    readings = np.array([[read(text) for text in texts] for read in readers], float)
-    misfits = np.isnan(readings)
-    fitting = readings[~misfits.any(axis=1)]
-    if not len(fitting):
-        place, cause = misfits.argmax(axis=1).max(), causes[0]
-    elif (disputed := (fitting != fitting[0]).any(axis=0)).any():
-        place, cause = disputed.argmax(), causes[1]
-    else:
-        return np.array(fitting[0])
-    problem = Problem(f"{rows[place].place}, {name}", f"{cause} (got {texts[place]!r:.40})")
-    raise InputError(path, [problem])
+    return checked_numbers(texts, lambda at: f"{rows[at].place}, {name}", (low, high), path)
 
 
-def _number(text: str, mark: str, low: float, high: float) -> float:
-    text = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")
-    if grouped := _THOUSANDS[mark].match(text):
-        text = re.sub(r"\D", "", grouped[0]) + text[grouped.end() :]
-    if mark == "," and "." in text:
-        return math.nan
-    try:
-        value = float(text.replace(mark, "."))
-    except ValueError:
-        return math.nan
-    return value if low <= value <= high else math.nan
+def checked_numbers(
+    texts: list[str],
+    key_of: Callable[[int], str],
+    limits: tuple[float, float],
+    path: Path,
+    unit: Unit = _AS_WRITTEN,
+    units: Mapping[str, Unit] | None = None,
+) -> Series:
+    """Unlike a log, which may have holes, these files need a number in every cell."""
+    cells, (low, high) = pa.array(texts, pa.string()), limits
+    marks = (decimal_mark(texts) or ".,") if any("," in text for text in texts) else "."
+    values, *others = (parse_numbers(cells, mark, unit, units or {}).values for mark in marks)
+    bad = ~((low <= values) & (values <= high))
+    cause = f"must be a number from {low:,.0f} to {high:,.0f}"
+    if others and not bad.any():
+        bad = (values != others[0]) & (low <= others[0]).all() & (others[0] <= high).all()
+        cause = "its comma may mark decimals or thousands; write it with a decimal point alone"
+    elif others and ((low <= others[0]) & (others[0] <= high)).all():
+        return others[0]
+    if bad.any():
+        at = int(np.argmax(bad))
+        raise InputError(path, [Problem(key_of(at), f"{cause} (got {texts[at]!r:.40})")])
+    return values

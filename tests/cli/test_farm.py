@@ -149,3 +149,11 @@ def test_the_manuals_smallest_farm_is_valid(sunwarden, tmp_path):
     page = (Path(__file__).parents[2] / "docs" / "farm-file.md").read_text("utf-8")
     (tmp_path / "farm.toml").write_text(page.split("```toml\n")[1].split("```")[0])
     assert "house-bank (24 V 220 Ah agm)" in sunwarden("check", tmp_path)[1]
+
+
+@pytest.mark.parametrize(("count", "status"), [(64, 0), (65, 2)])
+def test_check_refuses_more_faults_than_a_simulation_holds(sunwarden, tmp_path, count, status):
+    faults = '\n[[faults]]\nkind = "overheat"\nstart_day = 1\n' * count
+    (tmp_path / "farm.toml").write_text(EXAMPLE_FARM.read_text("utf-8") + faults, "utf-8")
+    code, _, errors = sunwarden("check", tmp_path / "farm.toml")
+    assert (code, "limit of 64 faults" in errors) == (status, bool(status))

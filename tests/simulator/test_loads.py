@@ -1,6 +1,8 @@
+import io
 from datetime import UTC, datetime
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from sunwarden.base.errors import InputError
@@ -58,6 +60,15 @@ def test_dated_rows_lie_on_their_dates_and_repeat(read):
         "time\tpower_w\n13/01/2025 0:00\t10.5\n13/01/2025 18:30\t1,200\n14/01/2025 6:00\t0",
         "My house\n\npower_w,time\n0,2025/01/14 06:00\n10.5,2025/01/13\n1 200,2025/01/13 18:30",
         "time,power_w\n2025-01-13T05:00Z,10.5\n2025-01-13T23:30Z,1200\n2025-01-14T12:00+01:00,0",
+        "time,power_w\n13 Jan 2025 00:00,10.5\n13-Jan-25 18:30,1200\nJanuary 14 2025 6:00 AM,0",
+        "time,power_w\n45670,10.5\n45670.7708333333,1200\n45671.25,0",
+        "time;power_w\n45670;10,5\n45670,7708333333;1200\n45671,25;0",
+        CLEAN.replace("power_w\n", "power_w\n,W\n"),
+        CLEAN + "Total,1210.5\n",
+        CLEAN + "\n,1210.5\nExported by the meter\n",
+        CLEAN.replace("10.5\n", "10.5 W\n# the oven\n").replace("1200", "1.2 kW"),
+        "Date,Time,Load (kW)\n13.1.2025,0:00,0.0105\n13.1.2025,18:30,1.2\n14.1.2025,6:00,0",
+        "A cabin;\n\ndate;Load\n ;W\n\n" + CLEAN.partition("\n")[2].replace(",", ";"),
     ],
 )
 def test_a_file_as_people_save_it_reads_like_the_clean_one(read, text):
@@ -67,8 +78,13 @@ def test_a_file_as_people_save_it_reads_like_the_clean_one(read, text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("time,power_kw\n0:00,1", "header: needs the columns 'time' and 'power_w'"),
+        ("time,energy\n0:00,1", "header: needs the columns 'time' and 'power_w'"),
+        ("time,a (W),b (kW)\n0:00,1,2", "header: has several columns of power"),
         ("time,power_w\n", "has no rows"),
+        ("time,power_w\n0:00,5\nnoon,6\n18:00,7", "line 3, time: must be a time of day"),
+        ("time,power_w\n0:00,5.5\n1:00,5,5\n2:00,5", "line 3: has more or fewer cells"),
+        ("time,power_w\n0:00,5\n1:00,5 A", "line 3, power_w: must be a number"),
+        ("time,power_w\n0,5\n1,6\n2,7", "line 2, time: must be a time such as"),
         ("time,power_w\n0:00,5\n1:00,-1", "line 3, power_w: must be a number from 0"),
         ("time,power_w\n0:00,5\n1:00,", "line 3, power_w: must be a number"),
         ("time;power_w\n0:00;5,5\n1:00;nan", "line 3, power_w: must be a number"),
@@ -81,6 +97,16 @@ def test_a_file_as_people_save_it_reads_like_the_clean_one(read, text):
 def test_a_bad_file_is_named_with_the_place_and_the_cause(read, text, message):
     with pytest.raises(InputError, match=rf"load\.csv: {message}"):
         read(text)
+
+
+def test_a_workbook_reads_like_the_clean_file(read, tmp_path):
+    pd.read_csv(io.StringIO(CLEAN), parse_dates=["time"]).to_excel(tmp_path / "a.xlsx", index=False)
+    assert load_file.read_load_w(tmp_path / "a.xlsx", 0) == pytest.approx(read(CLEAN).ravel())
+
+
+def test_times_of_day_may_be_a_spreadsheets_shares_of_a_day(read):
+    clean = read("time,power_w\n06:00,10\n18:00,40")
+    assert read("time,power_w\n0.25,10\n0.75,40") == pytest.approx(clean)
 
 
 def test_rows_may_be_a_month_apart_but_no_more(read):
