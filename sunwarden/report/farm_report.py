@@ -11,7 +11,7 @@ import pandas as pd
 from sunwarden.devices.published import CALENDAR_KEY, SIMULATED, replacement_calendar
 from sunwarden.estimation.tables import Floats
 from sunwarden.report.charts import Chart, Line, Period, Section, Span, close_up
-from sunwarden.report.farm_verdict import Comparison, end_s, faults_within
+from sunwarden.report.farm_verdict import Comparison, end_s, faults_within, worst_first
 from sunwarden.report.page import write_page
 from sunwarden.report.series import Block, blocks_of, time_unit, write_series
 from sunwarden.report.verdict import Verdict
@@ -19,12 +19,17 @@ from sunwarden.report.words import Clock
 from sunwarden.simulator.faults import ScheduledFault
 from sunwarden.simulator.scenario import Run, Scenario
 
+MOST_CHARTED = 6
+"""Each battery's charts take a few hundred kilobytes, and a browser some time to draw."""
+
 
 def write_farm_report(
     path: Path, scenario: Scenario, run: Run, plain: Run, comparisons: Sequence[Comparison]
 ) -> None:
     clock = Clock(timezone(timedelta(seconds=run.plant.utc_offset_s)))
     faults = faults_within(scenario, run)
+    is_large = len(comparisons) > MOST_CHARTED
+    ranked = worst_first(comparisons) if is_large else comparisons
     write_page(
         path,
         "farm.html.jinja",
@@ -33,7 +38,9 @@ def write_farm_report(
         clock=clock,
         end_s=end_s(scenario, run),
         faults=faults,
-        comparisons=comparisons,
+        comparisons=ranked,
+        charted=ranked[:MOST_CHARTED],
+        is_large=is_large,
         calendar=replacement_calendar(run.assessments),
         calendar_note=f"{CALENDAR_KEY} {SIMULATED}",
         sections_of=lambda verdict: _sections(verdict, run, plain, faults, clock),

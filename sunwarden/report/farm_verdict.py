@@ -1,6 +1,6 @@
 """The verdict on a simulated battery, beside the same battery on a plain regulator."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from sunwarden.ontology.bank import Bank
@@ -81,6 +81,16 @@ class Comparison:
     @property
     def summary(self) -> str:
         return compare(self.supervised, self.plain)
+
+
+def worst_first(compared: Iterable[Comparison]) -> list[Comparison]:
+    """By the verdict's severity, then by the load unserved in whole percent, then by health."""
+
+    def soundness(each: Comparison) -> tuple[int, float, float]:
+        severity, outcome = each.verdict.severity, each.supervised
+        return -severity.rank if severity else 1, -round(outcome.unserved, 2), outcome.soh
+
+    return sorted(compared, key=soundness)
 
 
 def compare(supervised: Outcome, plain: Outcome) -> str:

@@ -3,6 +3,7 @@ import re
 
 import pandas as pd
 import pytest
+import tomlkit
 from typer.testing import CliRunner
 
 from sunwarden.base.errors import InputError
@@ -11,6 +12,7 @@ from sunwarden.ontology.accounts import farm_accounts
 from sunwarden.ontology.events import Event, alarms_of
 from sunwarden.ontology.farm import EXAMPLE_FARM, load_farm
 from sunwarden.simulator.recorder import ROW
+from tests.farms import zone
 from tests.prosody import prosody
 from tests.report.pages import Page
 
@@ -103,6 +105,19 @@ def test_a_farms_name_stays_text_in_the_terminal_and_the_report(tmp_path):
     page = Page(tmp_path / "report.html")
     assert "</title><marquee>[red]Farm" in page.text
     assert "marquee" not in page.tags
+
+
+def test_a_large_farms_report_lists_all_batteries_and_charts_the_worst(tmp_path):
+    zones = [zone(f"z{n}", [f"bank-{n}"]) for n in range(8)]
+    zones[7]["batteries"][0]["simulated"]["soh"] = 0.5
+    (tmp_path / "farm.toml").write_text(tomlkit.dumps({"version": 1, "zones": zones}))
+    run("--days 0.1 --out", tmp_path, tmp_path / "farm.toml")
+    page = Page(tmp_path / "report.html")
+    table = page.text.partition("Verdict at the end")[0]
+    listed = re.findall(r"bank-\d", table)
+    assert (listed[0], len(set(listed))) == ("bank-7", 8)
+    assert list(dict.fromkeys(page.links)) == [f"#battery-{name}" for name in listed[:6]]
+    assert page.text.count("The whole run") == 6
 
 
 def test_a_seed_fixes_the_run():
