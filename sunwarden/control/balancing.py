@@ -22,7 +22,9 @@ IDLE_RATE = 0.002
 JUDGED_SOC = (0.15, 0.95)
 SMOOTHING_S = 300.0
 LEAST_SLOPE_V = 0.1  # for a whole charge; where the curve is flatter, voltage tells nothing
-SETTLE_S = 5400.0
+# A block that was bled reads low for hours, most of all at rest. Measured sooner, it would pass for
+# the emptier one, and the others would be bled in turn.
+SETTLE_S = 6 * 3600.0
 MEASURE_S = 900.0
 
 STRING_STATE = record_type(

@@ -33,3 +33,11 @@ def test_active_balancing_levels_the_papers_string_and_raises_its_lowest_block(m
     assert none["final_soc_spread"] == pytest.approx(0.03, abs=0.002)
     assert active["life"].mean_soc > none["life"].mean_soc
     assert figures["wohler_life_years"]["active"] > figures["wohler_life_years"]["none"] > 1
+
+
+@pytest.mark.parametrize("method", ["passive", "active"])
+def test_balancing_never_drives_the_blocks_apart_again(method):
+    levelled = balancing_runs.level(balancing_runs.Way(method), seed=0)
+    assert (levelled.spread - np.minimum.accumulate(levelled.spread)).max() < 0.001
+    assert levelled.spread[-1] < 0.005
+    assert levelled.lost_wh < 5.5  # bleeding down to the lowest block takes 0.06 of 7 Ah at 12.6 V
