@@ -3,6 +3,7 @@
 import logging
 import math
 from collections import deque
+from collections.abc import Callable
 from concurrent.futures import Future
 from functools import partial
 
@@ -15,6 +16,7 @@ from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.messages import Message
 from sunwarden.ontology.reports import Received
 from sunwarden.ontology.requests import Detail, DetailQuery
+from sunwarden.ontology.signals import Relay
 from sunwarden.ontology.views import Trend
 from sunwarden.store.scribe import MOST_QUESTIONS
 from sunwarden.store.zone_store import ZoneStore
@@ -31,7 +33,10 @@ log = logging.getLogger(__name__)
 
 
 class StoredCoordinator:
-    """All of a zone's coordinators see the same readings, so only one `keeps_readings`."""
+    """All of a zone's coordinators see the same readings, so only one `keeps_readings`.
+
+    A reading tells only what commands have done, so `relays_of` adds what the nets have.
+    """
 
     role = Role.COORDINATOR
 
@@ -43,6 +48,7 @@ class StoredCoordinator:
         sample_s: float,
         *,
         keeps_readings: bool,
+        relays_of: Callable[[str], dict[Relay, bool]] = lambda battery: {},
     ) -> None:
         self.account = coordinator.account
         self._coordinator = coordinator
@@ -51,7 +57,7 @@ class StoredCoordinator:
         self.outbox = Outbox(self.account, store)
         self._asked: deque[tuple[DetailQuery, Future[Trend]]] = deque(maxlen=MOST_QUESTIONS)
         self._sample_s = sample_s
-        self._keeps_readings = keeps_readings
+        self._keeps_readings, self._relays_of = keeps_readings, relays_of
         self._saved: dict[str, Assessment] = {}
         self._reported: dict[str, tuple[Finding, ...]] = {}
         self._thinned_s = dict.fromkeys(coordinator.supervisors, -math.inf)
@@ -104,7 +110,9 @@ class StoredCoordinator:
                 store.save_state(self.account, battery, state)
                 servicing.save(with_summary=self._keeps_readings)
             if self._keeps_readings:
-                store.append(lambda file: file.add(assessment))
+                relays = assessment.relays | self._relays_of(battery)
+                row = assessment.model_copy(update={"relays": relays})
+                store.append(lambda file: file.add(row))
                 if abs(time_s - self._thinned_s[battery]) >= THIN_EVERY_S:
                     self._thinned_s[battery] = time_s
                     store.append(lambda file: file.thin(battery, time_s, self._retention))

@@ -32,6 +32,7 @@ from sunwarden.ontology.alarms import Finding, Severity
 from sunwarden.ontology.commands import Receipt
 from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.farm_file import Zone
+from sunwarden.ontology.farm_warnings import farm_warnings
 from sunwarden.ontology.messages import Message
 from sunwarden.ontology.names import OPERATOR
 from sunwarden.ontology.signals import Relay
@@ -53,6 +54,8 @@ log = logging.getLogger(__name__)
 
 async def run_zone(farm: Farm, zone: Zone, server: Server) -> None:
     copies = Copies(account_of(zone, OPERATOR), farm.path.parent)
+    for warning in farm_warnings(farm.file):
+        log.warning("%s", warning)
     with catching_up(), ExitStack() as files:
         try:
             store = files.enter_context(ZoneStore.start(zone_history_path(farm, zone)))

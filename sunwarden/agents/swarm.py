@@ -53,9 +53,14 @@ class ZoneDuties:
         coordinator.note_drivers(self._drivers)
         duty: Duty = coordinator
         if self._history:
-            first = not self.coordinators
+            first, guards = not self.coordinators, {guard.battery: guard for guard in self.guards}
             duty = StoredCoordinator(
-                coordinator, self._farm, self._history, self._sample_s, keeps_readings=first
+                coordinator,
+                self._farm,
+                self._history,
+                self._sample_s,
+                keeps_readings=first,
+                relays_of=lambda battery: guards[battery].relays(),
             )
             self.outboxes[duty.account] = duty.outbox
         self.coordinators.append(coordinator)

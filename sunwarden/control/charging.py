@@ -10,7 +10,7 @@ from sunwarden.control.controller import Signals
 from sunwarden.control.fuzzy import infer
 from sunwarden.ontology.signals import Limit, Stage
 
-REFERENCE_C = 25.0
+REFERENCE_C, WARM_C = 25.0, 30.0
 CELLS_PER_12_V = 6
 AT_TARGET_V = 0.025  # allows for a sensor's error and the drop along the cables
 RECHARGE_AFTER_S = 600.0  # so that a passing cloud or a motor's start begins no new cycle
@@ -115,12 +115,16 @@ def _advance_stage(
 
 @jit
 def _stage_voltage(program: Record, state: Record, temperature_c: float) -> float:
-    """The rules raise the voltage for an old battery even in the heat; the caps fall with it."""
+    """The rules raise the voltage for an old battery even in the heat; the caps fall with it.
+
+    A warm bank gets no more than the profile's compensated voltage, as gassing warms it further.
+    """
     derating_v = program.compensation_v_per_k * max(temperature_c - REFERENCE_C, 0.0)
     if state.stage == Stage.EQUALISE:
         return float(program.equalise_v + derating_v)
     stage_v = program.float_v if state.stage == Stage.FLOAT else program.absorption_v
-    headroom_v = program.ceiling_v - program.absorption_v + derating_v
+    coolness = min(max((WARM_C - temperature_c) / (WARM_C - REFERENCE_C), 0.0), 1.0)
+    headroom_v = coolness * (program.ceiling_v - program.absorption_v) + derating_v
     target_v = stage_v + min(state.increment_v, headroom_v)
     return float(min(target_v, program.absorption_v) if program.wary else target_v)
 

@@ -15,6 +15,7 @@ class Fact(IntEnum):
     C_RATE = auto()
     SOC = auto()
     SOC_KNOWN = auto()
+    TEMPERATURE_KNOWN = auto()
     SOH = auto()
     SOH_AT_MOST = auto()
     WEAR = auto()
@@ -45,13 +46,14 @@ FACTS: dict[str, int] = {quantity.value: place for quantity, place in PLACES.ite
 FACTS |= {fact.name.lower(): fact.value for fact in Fact}
 
 _SHARES = ("soc", "soh", "soh_at_most", "wear", "excess_charge")
+_FLAGS = ("soc_known", "temperature_known", "load_not_shed", "charger_disobeys")
 _PROBABILITIES = tuple(name for name in FACTS if name[:2] == "p_")
 _FORMATS: dict[str, tuple[str, int]] = {
     **{quantity: (quantity.signal.unit, quantity.signal.decimals) for quantity in Quantity},
     **dict.fromkeys(_SHARES + _PROBABILITIES, (Unit.FRACTION, 0)),
     **dict.fromkeys(("cell_voltage_v", "working_cell_v", "compensated_v"), (Unit.VOLT, 2)),
     **dict.fromkeys(("block_lag_v", "half_lag_v"), (Unit.VOLT, 3)),
-    **dict.fromkeys(("soc_known", "load_not_shed", "charger_disobeys"), (Unit.FLAG, 0)),
+    **dict.fromkeys(_FLAGS, (Unit.FLAG, 0)),
     "c_rate": ("C", 3),
 }
 FRACTIONS = frozenset(name for name, (unit, _) in _FORMATS.items() if unit == Unit.FRACTION)

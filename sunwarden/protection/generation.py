@@ -33,16 +33,15 @@ class Why(IntEnum):
     BLOCKED = 6
 
 
-# A run does no good if the bank asks again as soon as the rest is over, with no heavy load to
-# explain that. One that reaches its maximum counts twice, unless it has charged the bank.
+# A run has done no good if the bank soon asks again, though little has been drawn from it. One that
+# reaches its maximum with no gain of charge counts twice.
+SOON_S, LITTLE_DRAWN = 3 * 3600.0, 0.08
 MOST_STRIKES = 3
 PAUSE_S = 18 * 3600.0
-LEAST_GAIN_SOC, LEAST_GAIN_VOLTAGE = 0.05, 1.04
-HEAVY_RATE = -0.2
+LEAST_GAIN_SOC, CHARGING_VOLTAGE = 0.05, 1.02
 
-DEMAND = record_type(
-    wanted=bool, urgent=bool, blocked=bool, soc=float, voltage_v=float, c_rate=float
-)
+DEMAND = record_type(wanted=bool, urgent=bool, blocked=bool, soc=float, voltage=float, c_rate=float)
+"""`voltage` is a share of the nominal one."""
 
 GENERATOR_SETTINGS = record_type(
     fitted=bool,
@@ -69,8 +68,11 @@ GENERATOR = record_type(
     by_hand=bool,  # no net has asked for this run
     overruled=bool,  # somebody has stopped it on the equipment
     start_soc=float,
-    start_v=float,
     charged=bool,  # the bank has gained since the start
+    ran_out=bool,  # the last run reached its maximum
+    drawn=float,  # the share of the capacity, since the stop
+    weighed_at=float,
+    unjudged=bool,  # it is not yet known whether the last run did any good
     strikes=int,
     exhausted=bool,  # it reached its maximum run, and has not yet rested
     stopping=bool,  # told to stop, and not yet seen to have
@@ -165,14 +167,20 @@ def _listen(generator: Record, settings: Record, running: float, at: float) -> N
 
 @jit
 def _weigh_run(generator: Record, settings: Record, demand: Record, at: float) -> None:
+    if math.isfinite(demand.c_rate):
+        drawn = generator.drawn - demand.c_rate * (at - generator.weighed_at) / 3600
+        generator.drawn = max(drawn, 0.0)
+    generator.weighed_at, rested_s = at, at - generator.stopped_at - settings.rest_s
     if generator.phase == Phase.RUNNING.value:
-        gain = demand.soc - generator.start_soc
-        risen = demand.voltage_v >= LEAST_GAIN_VOLTAGE * generator.start_v
-        generator.charged = risen if math.isnan(gain) else gain >= LEAST_GAIN_SOC
-    elif generator.phase == Phase.RESTING.value and at - generator.phase_at >= settings.rest_s:
-        explained = demand.c_rate < HEAVY_RATE or (generator.exhausted and generator.charged)
-        futile = demand.wanted and not explained
-        generator.strikes = generator.strikes + 1 + generator.exhausted if futile else 0
+        gained = demand.soc - generator.start_soc >= LEAST_GAIN_SOC
+        generator.charged = gained and not demand.voltage < CHARGING_VOLTAGE
+    elif generator.unjudged and rested_s >= 0 and (demand.wanted or rested_s > SOON_S):
+        needed = demand.wanted and generator.drawn >= LITTLE_DRAWN
+        futile = (not generator.charged if generator.ran_out else demand.wanted) and not needed
+        generator.strikes = generator.strikes + 1 + generator.ran_out if futile else 0
+        generator.unjudged = False
+        if generator.strikes >= MOST_STRIKES:
+            generator.phase, generator.phase_at = Phase.PAUSED.value, at
 
 
 @jit
@@ -187,13 +195,12 @@ def _next_phase(generator: Record, settings: Record, running: float, at: float) 
             return Phase.FAILED
         return Phase.RETRYING if age_s < settings.retry_s else Phase.STOPPED
     if generator.phase == Phase.RESTING.value:
-        if generator.why == Why.MANUAL.value:
-            return Phase.STOPPED
-        return Phase.RESTING if age_s < settings.rest_s else Phase.PAUSED
+        rested = age_s >= settings.rest_s or generator.why == Why.MANUAL.value
+        return Phase.STOPPED if rested else Phase.RESTING
     if generator.phase == Phase.PAUSED.value:
-        asks = generator.why in (Why.DEMAND.value, Why.QUIET_HOURS.value)
-        barred = asks and generator.strikes >= MOST_STRIKES and age_s < PAUSE_S
-        return Phase.PAUSED if barred else Phase.STOPPED
+        needed = generator.drawn >= LITTLE_DRAWN or generator.why == Why.MANUAL.value
+        over = needed or age_s >= PAUSE_S or not generator.strikes
+        return Phase.STOPPED if over else Phase.PAUSED
     return Phase.STARTING if _should_run(generator) else Phase.STOPPED
 
 
@@ -222,12 +229,14 @@ def _enter(generator: Record, phase: int, demand: Record, at: float) -> None:
     if phase == Phase.STARTING.value:
         generator.started_at = generator.heard_at = at
         generator.by_hand = generator.why == Why.MANUAL.value
-        generator.stopping = generator.runs_on = generator.charged = False
-        generator.start_soc, generator.start_v = demand.soc, demand.voltage_v
+        generator.stopping = generator.runs_on = generator.charged = generator.unjudged = False
+        generator.start_soc = demand.soc
     elif phase == Phase.COOL_DOWN.value:
         generator.failures = 0
     elif phase == Phase.RESTING.value:
         generator.stopping, generator.stopped_at = True, at
+        generator.drawn, generator.unjudged = 0.0, not generator.by_hand
+        generator.ran_out = generator.exhausted
     elif phase == Phase.RETRYING.value:
         generator.failures += 1
     elif phase == Phase.STOPPED.value:

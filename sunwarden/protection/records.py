@@ -85,6 +85,7 @@ PROTECTION = record_type(
     driven=int,  # the relays that the nets ask for
     net_alarms=int,
     demand=DEMAND,
+    nominal_v=float,
     midpoint_share=float,  # of the blocks, those under the midpoint
     runaway=RUNAWAY,
     runaway_settings=RUNAWAY_SETTINGS,

@@ -135,7 +135,7 @@ def _act(record: Record, net: Record, state: Record) -> None:
 def _generate(record: Record, running: float) -> bool:
     state, generator = record.state, record.state.generator
     was_exhausted, demand, values = generator.exhausted, record.demand, record.values
-    demand.soc, demand.voltage_v = values[SOC], values[VOLTAGE]
+    demand.soc, demand.voltage = values[SOC], values[VOLTAGE] / record.nominal_v
     demand.c_rate = values[CURRENT] / record.runaway_settings.capacity_ah
     changed = step_generator(
         generator, record.generator_settings, demand, running, state.now_at, state.last_s

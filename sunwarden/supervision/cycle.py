@@ -164,6 +164,7 @@ def _state_readings(supervisor: Record, working_v: float, step_s: float) -> None
     follow_excess(habits, supervisor.estimator.estimate.soc, c_rate, step_s)
     facts[Fact.CELL_VOLTAGE_V], facts[Fact.WORKING_CELL_V] = cell_v, working_v
     facts[Fact.EXCESS_CHARGE] = habits.excess
+    facts[Fact.TEMPERATURE_KNOWN] = not math.isnan(facts[TEMPERATURE])
     facts[Fact.COMPENSATED_V] = cell_v - shift_v
     facts[Fact.C_RATE] = c_rate
     facts[Fact.HOURS_SINCE_CHARGE] = habits.since_charge_s / 3600

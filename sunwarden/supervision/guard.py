@@ -67,6 +67,13 @@ class Guard:
         """False while the bank is not the one on the nameplate. What we hold is still released."""
         return not is_misfit(self.record["nameplate"])
 
+    def relays(self) -> dict[Relay, bool]:
+        """As their devices show them."""
+        shown = (
+            (relay, keeper.driver.relays().get(relay)) for relay, keeper in self.keepers.items()
+        )
+        return {relay: active for relay, active in shown if active is not None}
+
     def note(self, source: str, findings: Sequence[Finding]) -> None:
         """Report these beside the nets' own, in place of that source's last."""
         self._has_news |= list(findings) != list(self._notes.get(source, ()))

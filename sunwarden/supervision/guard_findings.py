@@ -7,16 +7,11 @@ from sunwarden.base.spelling import number
 from sunwarden.ontology.alarms import Finding, Severity
 from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.farm_file import Device, Zone
-from sunwarden.ontology.signals import Quantity
+from sunwarden.ontology.farm_warnings import sensor_limits
 from sunwarden.supervision.driver import Driver, Trouble, TroubleKind
 
 PASSING_S = 60.0  # a trouble that ends sooner has been mended by a retry
 
-_SENSORS = {
-    Quantity.VOLTAGE: "voltmeter",
-    Quantity.CURRENT: "current sensor",
-    Quantity.TEMPERATURE: "thermometer",
-}
 _TROUBLES = {
     TroubleKind.UNREACHABLE: ("device-lost", "cannot be reached", "Check its power and its link."),
     TroubleKind.WRITE_FAILED: ("write-failed", "did not take a write", "Check it and its link."),
@@ -49,13 +44,8 @@ def _of_trouble(device: Device, trouble: Trouble, *, writes: bool) -> Finding:
 
 
 def limited_control(zone: Zone, battery: str, now_s: float) -> list[Finding]:
-    """Say so where a charger that we could steer is left to itself for want of a sensor."""
-    chargers = zone.chargers_of(battery)
-    measured = {quantity for device in zone.devices_of(battery) for quantity in device.measures}
-    if len(chargers) > 1 and Quantity.AMBIENT in measured:
-        measured.add(Quantity.TEMPERATURE)
-    lacking = " and no ".join(name for signal, name in _SENSORS.items() if signal not in measured)
-    if not (chargers and lacking):
+    """Say so where we could steer a charger, and lack a sensor for that."""
+    if not (zone.chargers_of(battery) and (limits := sensor_limits(zone, battery))):
         return []
     return [
         Finding(
@@ -63,7 +53,7 @@ def limited_control(zone: Zone, battery: str, now_s: float) -> list[Finding]:
             code="limited-control",
             severity=Severity.INFO,
             since=now_s,
-            message=f"The bank has no {lacking}, so its charger keeps its own program.",
+            message=limits,
             advice="Fit what is missing, and name it in the farm file.",
         )
     ]

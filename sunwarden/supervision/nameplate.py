@@ -35,6 +35,7 @@ NAMEPLATE = record_type(
     confirmed=bool,
     misfit_v=float,  # the voltage that did not fit; else 0
     astray_s=float,
+    sinking=bool,  # it has left the usual voltages by degrees, as a failing bank does
     last_s=float,
     drawn=float,  # since the bank was last at a charge voltage; NaN once that has been judged
     kept=KEPT,
@@ -75,18 +76,21 @@ def check_nameplate(nameplate: Record, time_s: float, voltage_v: float, current_
     before = nameplate.misfit_v != 0 or nameplate.kept.like_lithium
     c_rate = current_a / nameplate.capacity_ah
     if nameplate.usual_low_v <= cell_v <= nameplate.usual_high_v:
-        nameplate.confirmed, nameplate.misfit_v, nameplate.astray_s = True, 0.0, 0.0
+        nameplate.confirmed, nameplate.sinking = True, False
+        nameplate.misfit_v = nameplate.astray_s = 0.0
         if nameplate.lead_acid:
             _follow_discharge(nameplate, cell_v, c_rate, step_s)
     elif not nameplate.confirmed:
         if not nameplate.misfit_v and not LOWEST <= share <= HIGHEST_AT_FIRST:
             nameplate.misfit_v = voltage_v
-    elif share > HIGHEST or (share < LOWEST and not c_rate < DISCHARGING_RATE):
+    elif share > HIGHEST or (
+        share < LOWEST and not (nameplate.sinking or c_rate < DISCHARGING_RATE)
+    ):
         if nameplate.astray_s >= ASTRAY_S:
             nameplate.confirmed, nameplate.misfit_v = False, voltage_v
         nameplate.astray_s += max(step_s, 1e-3)
     else:  # such as a collapse under load, or a regulator that has stuck
-        nameplate.astray_s = 0.0
+        nameplate.astray_s, nameplate.sinking = 0.0, share < 1
     misfit = nameplate.misfit_v != 0 or nameplate.kept.like_lithium
     if misfit and not before:
         nameplate.kept.misfit_s = time_s

@@ -10,9 +10,10 @@ UNDER_V = 0.06
 STEADY_V, STEADY_S = 0.005, 3600.0  # the sun alone never holds a voltage so still
 TAIL_RATE = 0.02  # at which the cables drop nothing
 CHARGING_RATE, DRAINING_RATE = 0.002, -0.005
-SHED_WITHIN_S = 300.0
+FOLLOWS_WITHIN_S = 300.0
 
 OBEDIENCE = record_type(
+    over_s=float,
     steady_v=float,
     steady_s=float,
     shed_s=float,  # how long the load has been asked off
@@ -34,22 +35,21 @@ def charger_disobeys(
         obedience.steady_s += step_s
     else:
         obedience.steady_v, obedience.steady_s = cell_v, 0.0
-    if c_rate > CHARGING_RATE and cell_v > state.target_v + OVER_V:
-        return True
-    if c_rate > state.target_rate + OVER_RATE:
-        return True
+    over_v = c_rate > CHARGING_RATE and cell_v > state.target_v + OVER_V
+    over = over_v or c_rate > state.target_rate + OVER_RATE
+    obedience.over_s = obedience.over_s + step_s if over else 0.0
     tapered = c_rate < min(TAIL_RATE, state.target_rate / 2)
     below = held_from_v <= cell_v < state.target_v - UNDER_V
     if not (tapered and below):
         obedience.steady_s = 0.0
-    return bool(obedience.steady_s >= STEADY_S)
+    return bool(obedience.over_s >= FOLLOWS_WITHIN_S or obedience.steady_s >= STEADY_S)
 
 
 @jit
 def follow_shedding(obedience: Record, asked: bool, c_rate: float, step_s: float) -> float:
     """1 if a load that was asked off has gone, 0 if it is on, and NaN until that can be told."""
     obedience.shed_s = obedience.shed_s + step_s if asked else 0.0
-    settled = obedience.shed_s >= SHED_WITHIN_S
+    settled = obedience.shed_s >= FOLLOWS_WITHIN_S
     obedience.drained = asked and (obedience.drained or (settled and c_rate < DRAINING_RATE))
     if not asked or obedience.drained:
         return 0.0

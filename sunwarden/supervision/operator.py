@@ -5,7 +5,7 @@ import math
 from sunwarden.ontology.accounts import TELEOPERATOR, Role, account_of
 from sunwarden.ontology.assessment import Balance, BankDetails, Measurements, SetPoints, Snapshot
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.commands import Command, Receipt, Refusal
+from sunwarden.ontology.commands import Command, Receipt, Refusal, Withheld
 from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.farm_file import Zone
 from sunwarden.ontology.messages import Details, Message, MessageError, Reading
@@ -28,6 +28,9 @@ class Station:
         self.controllers: dict[str, str] = {
             control: account for account, d in self.devices.items() for control in d.controls
         }
+        # A zone's own drivers withhold writes. An external device is its own agent.
+        barred = [device for device in zone.barred_writers(bank.id) if not device.has_driver]
+        self.barred = {account_of(zone, device.id) for device in barred}
         self.chargers = {d.id: account_of(zone, d.id) for d in zone.chargers_of(bank.id)}
         self._screen = new_screen(bank, [q for d in self.devices.values() for q in d.measures])
         self.round: dict[str, Reading] = {}
@@ -145,13 +148,21 @@ class Operator:
         limit_s = silence_s(self._sample_s)
         leader = next(c for c, last_s in station.led_s.items() if abs(now_s - last_s) < limit_s)
         device = station.device_for(orders)
-        return [(device, orders)] if device and sender == leader else []
+        return (
+            [(device, orders)]
+            if device and device not in station.barred and sender == leader
+            else []
+        )
 
     def _route(self, station: Station, command: Command, now_s: float) -> Mail:
-        if device := station.controllers.get(command.relay):
+        device = station.controllers.get(command.relay)
+        if device and device not in station.barred:
             return [(device, command)]
+        kind: type[Receipt] = Refusal
         cause = f"no device controls the {command.relay}"
-        refusal = Refusal(
+        if device:
+            kind, cause = Withheld, "the battery's readings are simulated"
+        answer = kind(
             command=command.id, battery=command.battery, time=now_s, active=None, cause=cause
         )
-        return [(TELEOPERATOR, refusal)]
+        return [(TELEOPERATOR, answer)]

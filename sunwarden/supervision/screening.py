@@ -22,10 +22,13 @@ RESET_C, OPEN_BELOW_C, SHORTED_ABOVE_C = 85.0, -35.0, 120.0
 STUCK_SAMPLES = 6
 STUCK_UNDER_CURRENT_S = HOUR_S
 STUCK_AT_REST_S = 24 * HOUR_S
+STUCK_ALONE_S = 30 * HOUR_S
 STUCK_TEMPERATURE_S = 7 * 24 * HOUR_S
 FINE_STEP_V = 0.002  # per cell. A coarser meter stands still for longer, in proportion,
 COARSEST = 10.0  # up to this many times
 SWING_V = 0.1  # a cell's voltage cannot both rise and fall by this under a constant current
+
+ADDS_UP_WITHIN = 0.25  # of one block's voltage
 
 _OF_THE_MONITOR = (CURRENT, TEMPERATURE, PLACES[Quantity.MONITOR_SOC])
 
@@ -115,6 +118,8 @@ def screen_reading(screen: Record, reading: Record) -> None:
                 _doubt(snapshot, place)
     if quality[VOLTAGE] == GOOD and quality[CURRENT] == GOOD:
         _check_electrical(screen, time_s, good[VOLTAGE], good[CURRENT])
+    elif quality[VOLTAGE] == GOOD:
+        _check_lone_voltage(screen, time_s, good[VOLTAGE])
     screen.jumped_to_c = math.nan
     if quality[TEMPERATURE] == GOOD and not _keeps_course(
         screen.temperature, time_s, good[TEMPERATURE]
@@ -122,7 +127,7 @@ def screen_reading(screen: Record, reading: Record) -> None:
         screen.jumped_to_c = good[TEMPERATURE]
         _doubt(snapshot, TEMPERATURE)
     snapshot.reading.time_s = time_s
-    _screen_details(screen, reading.details, snapshot.reading.details)
+    _screen_details(screen, reading.details, snapshot.reading.details, good[VOLTAGE])
 
 
 @jit
@@ -148,15 +153,26 @@ def _doubt(snapshot: Record, place: int) -> None:
 
 
 @jit
-def _screen_details(screen: Record, details: Record, good: Record) -> None:
-    """Blocks count only as a whole string. A charger with an impossible value is not heard."""
+def _screen_details(screen: Record, details: Record, good: Record, bank_v: float) -> None:
+    """Blocks count only as a whole string. A charger with an impossible value is not heard.
+
+    A block that reads nothing has a loose lead, unless the others make up the bank's voltage.
+    """
     good.generator_heard = details.generator_heard
     good.generator_running = details.generator_running
     good.block_count = details.block_count if details.block_count == screen.blocks else 0
+    total_v, lowest_v, highest_v = 0.0, math.inf, 0.0
     for block in range(good.block_count):
-        good.block_v[block] = details.block_v[block]
-        if not 0 < details.block_v[block] * screen.blocks <= screen.high_v:
-            good.block_count = 0
+        block_v = good.block_v[block] = details.block_v[block]
+        total_v += block_v
+        lowest_v, highest_v = min(lowest_v, block_v), max(highest_v, block_v)
+    adds_up = abs(total_v - bank_v) * screen.blocks < ADDS_UP_WITHIN * bank_v
+    if (
+        math.isnan(total_v)
+        or highest_v * screen.blocks > screen.high_v
+        or not (lowest_v > 0 or adds_up)
+    ):
+        good.block_count = 0
     good.charger_count = details.charger_count
     for place in range(details.charger_count):
         current_a, voltage_v = details.charger_a[place], details.charger_v[place]
@@ -202,6 +218,15 @@ def _check_electrical(screen: Record, time_s: float, voltage_v: float, current_a
         _doubt(screen.snapshot, VOLTAGE)
     if both or (screen.rose and screen.fell and _steady_for(current, STUCK_UNDER_CURRENT_S)):
         _doubt(screen.snapshot, CURRENT)
+
+
+@jit
+def _check_lone_voltage(screen: Record, time_s: float, voltage_v: float) -> None:
+    """Without a current, only the days tell: a solar bank's voltage never stays through them."""
+    coarseness = _follow_resolution(screen, abs(voltage_v - screen.voltage.last))
+    _follow(screen.voltage, time_s, voltage_v)
+    if _steady_for(screen.voltage, coarseness * STUCK_ALONE_S):
+        _doubt(screen.snapshot, VOLTAGE)
 
 
 @jit

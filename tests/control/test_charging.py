@@ -97,7 +97,9 @@ def test_heat_puts_off_an_equalisation_and_ends_one():
         ("flooded", 0, 2.40 + 0.5 / 6),
         ("gel", 0, 2.40),
         ("agm", 0, 2.45),
-        ("gel", 50, 2.30),
+        ("gel", 50, 2.25),
+        ("gel", 30, 2.33),
+        ("gel", 25, 2.40),
         ("lifepo4", 10, 3.55),
     ],
 )

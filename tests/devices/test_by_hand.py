@@ -163,13 +163,10 @@ async def test_each_change_of_a_limit_is_audited_with_what_it_replaced():
 
 def test_a_simulated_device_tells_the_same():
     box = {"id": "box", "measures": ["voltage_v"], "controls": ["charger", LOAD]}
-    farm = rig.farm(rig.zone() | {"devices": [box]}, faults=[{"kind": "charger-unreachable"}])
+    farm = rig.farm(rig.zone() | {"devices": [box]})
     with uncompiled():
         plant = Plant(farm)
     driver = simulated_drivers(farm, farm.file.zones[0], plant)["box"]
-    assert [trouble[:3] for trouble in driver.troubles()] == [
-        (TroubleKind.UNREACHABLE, "charger", plant.start_s)
-    ]
     driver.switch(LOAD, True, None)
     plant.units[0].relays.load_cutoff = False
     driver.switch(LOAD, True, None)

@@ -26,7 +26,8 @@ def test_an_engine_warms_up_runs_its_minimum_cools_down_and_rests():
     assert not rig.hold(59, soc=0.5)
     assert rig.hold(59) == ENGINE
     assert rig.reason("generation") == (
-        "Low charge: state of charge 50 % was at or below 50 % for 60 s (warming up)"
+        "Low charge: state of charge 50 % was at or below 50 % and battery temperature 25 °C was"
+        " below 40 °C for 60 s (warming up)"
     )
     assert rig.hold(0) == LOADED
     assert rig.hold(1738, soc=0.9) == LOADED

@@ -25,8 +25,8 @@ def test_the_isolator_waits_behind_the_expert_rules():
     rig = Rig()
     assert "battery-isolator" not in rig.hold(3600, temperature_c=57.9)
     assert "battery-isolator" in rig.hold(10, temperature_c=58)
-    assert "battery-isolator" in rig.hold(3600, temperature_c=45.1)
-    assert not rig.hold(60, temperature_c=45)
+    assert "battery-isolator" in rig.hold(3600, temperature_c=50.1)
+    assert "battery-isolator" not in rig.hold(60, temperature_c=50)
 
 
 def test_a_hold_must_be_unbroken_but_rides_through_a_missing_sample():

@@ -34,10 +34,17 @@ def plain(fact, inside, outside, hold_minutes, clear_minutes, chemistry="flooded
     return Case(fire, hold_minutes, clear, clear_minutes, chemistry)
 
 
+def sagging(inside, outside, also, hold_minutes, chemistry="flooded"):
+    load_on_v = 3.25 if chemistry == "lifepo4" else 2.1
+    clear = {"working_cell_v": (load_on_v + 0.001, load_on_v)}
+    return Case({"working_cell_v": (inside, outside)} | also, hold_minutes, clear, 180, chemistry)
+
+
+EXCESS = {"excess_charge": (0.151, 0.15)}
 FREEZING = heat(-2, -1.9) | {"soc": (0.3, 0.301)}
 RECHARGED = {"soc": (0.401, 0.4), "working_cell_v": (2.101, 2.1)}
 AT_REST = {"c_rate": (-0.004, -0.005)}
-WHOLE_AGAIN = cell(1.961, 1.96) | {"c_rate": (0.0019, 0.002)}
+WHOLE_AGAIN = cell(1.961, 1.96) | {"c_rate": (-0.004, -0.003)}
 UNDERCHARGED = {"short_charges": (10, 9), "days_since_full": (5, 4.99)}
 JUST_CHARGED = AT_REST | {"hours_since_charge": (2.99, 3)}
 CASES = [
@@ -46,7 +53,7 @@ CASES = [
     ("warm", Case(heat(40, 39.9), 30, heat(38, 38.1), 4320)),
     ("too-hot-to-charge", Case(heat(50, 49.9), 2, heat(45, 45.1), 15)),
     ("sun-to-spare", Case(heat(50, 49.9), 2, heat(45, 45.1), 15)),
-    ("too-hot-to-use", Case(heat(55, 54.9), 2, heat(45, 45.1), 15)),
+    ("too-hot-to-use", Case(heat(55, 54.9), 2, heat(50, 50.1), 15)),
     ("cold", Case(heat(-10, -9.9), 30, heat(-5, -5.1), 1440)),
     ("may-freeze", Case(FREEZING, 30, heat(2, 1.9), 1440)),
     ("may-freeze", Case(FREEZING, 30, {"soc": (0.5, 0.499)}, 1440)),
@@ -63,10 +70,12 @@ CASES = [
     ("low-charge", Case({"soc": (0.319, 0.32)}, 15, {"soc": (0.601, 0.6)}, 2880)),
     ("flat", Case({"soc": (0.039, 0.04)}, 5, RECHARGED, 15)),
     ("flat", Case({"working_cell_v": (1.799, 1.8)}, 5, RECHARGED, 15)),
-    ("low-voltage", Case(cell(1.929, 1.93) | {"soc_known": (0, 1)}, 15, cell(2.101, 2.1), 120)),
+    ("low-voltage", sagging(1.949, 1.95, {"soc_known": (0, 1)}, 10)),
+    ("low-voltage", sagging(1.919, 1.95, {"c_rate": (-0.049, -0.05)}, 10)),
+    ("low-lithium-voltage", sagging(3.149, 3.15, {"c_rate": (-0.099, -0.1)}, 5, "lifepo4")),
     ("load-not-shed", plain("load_not_shed", 1, 0, 10, 4320)),
-    ("charger-disobeys", plain("charger_disobeys", 1, 0, 20, 7200)),
-    ("charge-without-end", plain("excess_charge", 0.151, 0.15, 0, 360)),
+    ("charger-disobeys", plain("charger_disobeys", 1, 0, 15, 7200)),
+    ("charge-without-end", Case(EXCESS | heat(30.1, 30), 0, {"excess_charge": (0.149, 0.15)}, 360)),
     ("collapsed-cell", Case(cell(1.799, 1.8) | AT_REST, 45, WHOLE_AGAIN, 60)),
     ("load-shed", plain("load_shed", 1, 0, 0, 4320)),
     ("no-full-charge", plain("days_since_full", 10, 9.99, 0, 0)),
