@@ -109,7 +109,8 @@ class Guard:
             keeper.follow(self._held.get(relay, False), now_s, may_activate=may_activate)
         self.note("relays", [found for k in self.keepers.values() for found in k.findings(now_s)])
         self.note("devices", device_findings(self._devices, now_s))
-        told, self._told = self._told, self.claims
+        stopped = any(keeper.stopped_by_hand for keeper in self.keepers.values())
+        told, self._told = self._told, (self.claims, stopped)
         self._has_news |= told != self._told
 
     def objection(self, command: Command, now_s: float) -> str:

@@ -26,7 +26,9 @@ LAYOUT = Layout(
 
 def guard_checkpoint(guard: Guard) -> bytes:
     fields = LAYOUT.save(guard.record, KEPT)
-    return write_state(fields, nameplate=str(guard.protection.bank), claims=guard.claims)
+    stopped = [relay for relay, keeper in guard.keepers.items() if keeper.stopped_by_hand]
+    nameplate = str(guard.protection.bank)
+    return write_state(fields, nameplate=nameplate, claims=guard.claims, stopped_by_hand=stopped)
 
 
 def restore_guard(guard: Guard, saved: bytes) -> None:
@@ -43,6 +45,7 @@ def restore_guard(guard: Guard, saved: bytes) -> None:
     guard.protection.resume(guard.record.protection)
     saved_s = float(np.nan_to_num(guard.record["protection"]["state"]["last_s"]))
     for relay, keeper in guard.keepers.items():
+        keeper.stopped_by_hand = relay in head.get("stopped_by_hand", ())
         claim = head["claims"].get(relay)
         if head["version"] > 1:
             keeper.claim = claim and Claim(Owner(claim[0]), claim[1])

@@ -54,6 +54,7 @@ class Keeper:
         self.claim: Claim | None = None
         self.held = False  # the nets want it active
         self.overruled = False  # and a person at the equipment has refused that
+        self.stopped_by_hand = False  # an engine. A driver forgets that at a restart
         self._announce = announce
         self._is_engine = is_engine
         self._seen_active = False
@@ -75,7 +76,7 @@ class Keeper:
     def follow(self, held: bool, now_s: float, *, may_activate: bool) -> None:
         """See that the relay is as the nets, or else its owner, want it."""
         state = self.driver.relays().get(self.relay)
-        self._notice_hand(held, now_s)
+        self._notice_hand(held, state, now_s)
         self.held = held
         if self.driver.allow_writes and self.driver.settled and state is not None:
             self._account_for(state, now_s)
@@ -117,7 +118,7 @@ class Keeper:
     def take_back(self, active: bool) -> None:
         """A person's order ends what anybody set on the equipment."""
         if self._hand or self.owner in (Owner.HAND, Owner.UNKNOWN):
-            self.claim = Claim(Owner.NETS, 0.0)
+            self.claim, self.stopped_by_hand = Claim(Owner.NETS, 0.0), False
             self._announce()
             runs_on = active and self.driver.relays().get(self.relay, False)  # the nets start it
             self.driver.switch(self.relay, runs_on, None, manual=True)
@@ -159,8 +160,11 @@ class Keeper:
                 advice="When nobody is working on it, switch it back from the console.",
             )
 
-    def _notice_hand(self, held: bool, now_s: float) -> None:
+    def _notice_hand(self, held: bool, state: bool | None, now_s: float) -> None:
         chosen = self.driver.by_hand().get(self.relay)
+        if chosen is None and self.stopped_by_hand and not state:
+            chosen = False
+        self.stopped_by_hand = self._is_engine and chosen is False
         moved = chosen is not None and (self._hand is None or self._hand[0] != chosen)
         if chosen is None or moved:
             self._hand = None if chosen is None else (chosen, now_s)

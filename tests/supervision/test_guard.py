@@ -4,13 +4,19 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from sunwarden.agents.swarm import ZoneDuties
+from sunwarden.base.compiled import uncompiled
 from sunwarden.ontology.assessment import SetPoints
 from sunwarden.ontology.commands import Command, Receipt, Refusal, Withheld
 from sunwarden.ontology.signals import Relay
+from sunwarden.store.zone_history import ZoneHistory
+from sunwarden.supervision.coordinator import Coordinator
 from sunwarden.supervision.driver import Trouble, TroubleKind
 from sunwarden.supervision.guard_checkpoint import guard_checkpoint, restore_guard
+from sunwarden.supervision.knowledge import Library
 from sunwarden.supervision.wiring import wire_zone
 from tests.farms import START_S, farm, zone
+from tests.store.test_zone_history import named_rows
 
 CUT_OFFS = [Relay.CHARGER, Relay.LOAD, Relay.BATTERY]
 LATCHING = """
@@ -253,6 +259,9 @@ def test_an_engine_that_somebody_stops_stays_stopped_until_a_person_starts_it(sh
     assert shed.states[Relay.GENERATION]
     shed.throw(Relay.GENERATION, False)
     shed.hold(30, 100)
+    shed.restart()
+    shed.hands.clear()
+    shed.hold(30, 100)
     assert (shed.states[Relay.GENERATION], "overruled" in shed.codes()) == (False, True)
     assert shed.order(True, Relay.GENERATION) is Withheld
     assert shed.order(True, Relay.GENERATION, manual=True) is Receipt
@@ -362,3 +371,20 @@ def test_whatever_has_happened_each_cut_off_ends_or_is_told_or_awaits_its_rule(s
     told = " ".join(found.rule for found in report.findings if found.code == "left-open")
     for relay in CUT_OFFS:
         assert shed.states[relay] == (relay in told or relay in report.for_rules)
+
+
+def test_the_history_shows_a_relay_that_only_the_nets_hold(shed, tmp_path):
+    (north,) = shed.farm.file.zones
+    drivers = {device.id: shed for device in north.devices}
+    with uncompiled(), ZoneHistory(tmp_path / "zone.sqlite", writable=True) as history:
+        duties = ZoneDuties(shed.farm, north, drivers, 10, START_S, history)
+        first = duties.add(
+            Coordinator(shed.farm, north, *north.coordinators, Library(shed.farm), 10)
+        )
+        shed.values["temperature_c"] = 52.0
+        duties.operator.protect(START_S)
+        for device in duties.devices:
+            ((_, reading),) = device.tick(START_S)
+            mail = duties.operator.handle(device.account, reading, START_S)
+        first.handle("north.operator", mail[0][1], START_S)
+        assert [row["charger_cutoff"] for row in named_rows(history)] == [1]

@@ -162,3 +162,65 @@ def test_a_batterys_network_gives_the_charge_where_it_is_familiar_and_the_rules_
 def test_a_network_from_another_chemistry_is_refused(tmp_path):
     with pytest.raises(InputError, match="learned on gel, but bank is flooded"):
         knowledge_with_network(tmp_path, "gel")
+
+
+def test_a_bank_of_half_the_named_voltage_gets_no_set_points_and_is_not_called_flat():
+    assessment = Site(volts=24).hold(60, cell_v=1.05)
+    assert (assessment.charging, rules(assessment)) == (None, set())
+
+
+@pytest.mark.parametrize(("night_v", "most_v"), [(None, 14.4), (2.08, 15.0), (2.2, None)])
+def test_no_voltage_is_raised_until_a_discharge_has_shown_lead_acid(night_v, most_v):
+    site = Site()
+    site.hold(5, 2.3, 0.02)
+    if night_v:
+        site.hold(70, night_v, -0.1)
+    site.supervisor.record.controller.state.since_equalised_s = 1e9
+    asked = [site.hold(1, 2.4, 0.01).charging for _ in range(300)]
+    assert max(each.voltage_v if each else 0 for each in asked) == pytest.approx(most_v or 0)
+
+
+@pytest.mark.parametrize(
+    ("spell", "disobeys"),
+    [
+        ((40, 2.47, 0.05), True),
+        ((40, 2.3, 0.35), True),
+        ((100, 2.25, 0.003), True),  # it floats, though it is asked to absorb
+        ((100, 2.25, 0.1), False),  # the sun gives no more
+        ((15, 2.47, 0.05), False),
+    ],
+)
+@pytest.mark.parametrize("heeded", [True, False])
+def test_a_charger_that_goes_its_own_way_is_an_alarm_if_it_is_written_to(spell, disobeys, heeded):
+    site = Site()
+    site.supervisor.record["heeded"] = heeded
+    assert ("charger-disobeys" in rules(site.hold(*spell))) == (disobeys and heeded)
+
+
+@pytest.mark.parametrize(("c_rate", "said"), [(0.0, "load-shed"), (-0.03, "load-not-shed")])
+def test_the_load_is_said_to_be_off_only_once_the_discharge_has_stopped(c_rate, said):
+    site = Site()
+    site.hold(3, 1.97, -0.03)
+    assert not site.hold(1, 1.97, -0.03).charging.load_on
+    told = [rules(site.hold(30, 1.97, c_rate)), rules(site.hold(30, 2.0, 0.02))]
+    assert [each & {"load-shed", "load-not-shed"} for each in told] == [{said}, {said}]
+
+
+@pytest.mark.parametrize("temperature_c", [25, math.nan])
+def test_a_bank_with_a_shorted_cell_is_charged_as_five_until_it_shows_six(temperature_c):
+    site = Site()
+    site.hold(5, 2.1, temperature_c=temperature_c)
+    shorted = site.hold(60, 1.74, 0.0, temperature_c)
+    assert "collapsed-cell" in rules(shorted)
+    assert 5 * 2.3 < shorted.charging.voltage_v <= 5 * 2.4
+    whole = site.hold(70, 1.97, -0.01, temperature_c)
+    assert "cell-failure" not in {finding.code for finding in whole.findings}
+    assert whole.charging is None or whole.charging.voltage_v > 14
+
+
+@pytest.mark.parametrize(("temperature_c", "held_back"), [(math.nan, 1), (33, 1), (20, 0)])
+def test_a_full_bank_that_goes_on_taking_charge_is_held_back_unless_cool(temperature_c, held_back):
+    site = Site()
+    site.hold(240, 2.4, 0.01, temperature_c)
+    charging = site.hold(70, 2.3, 0.2, temperature_c).charging
+    assert charging.current_a == (1.5 if held_back else 37.5)
