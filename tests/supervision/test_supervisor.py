@@ -200,9 +200,9 @@ def test_a_charger_that_goes_its_own_way_is_an_alarm_if_it_is_written_to(spell, 
 @pytest.mark.parametrize(("c_rate", "said"), [(0.0, "load-shed"), (-0.03, "load-not-shed")])
 def test_the_load_is_said_to_be_off_only_once_the_discharge_has_stopped(c_rate, said):
     site = Site()
-    site.hold(3, 1.97, -0.03)
-    assert not site.hold(1, 1.97, -0.03).charging.load_on
-    told = [rules(site.hold(30, 1.97, c_rate)), rules(site.hold(30, 2.0, 0.02))]
+    site.hold(1, 1.97, -0.03)
+    assert not site.hold(3, 1.83, -0.03).charging.load_on
+    told = [rules(site.hold(30, 1.93, c_rate)), rules(site.hold(30, 2.0, 0.02))]
     assert [each & {"load-shed", "load-not-shed"} for each in told] == [{said}, {said}]
 
 
