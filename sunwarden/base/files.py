@@ -60,8 +60,8 @@ def decode_text(raw: bytes) -> str:
         return raw.decode("utf-8-sig", errors="surrogateescape").translate(_WINDOWS_1252)
 
 
-def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
-    """Read a user's text file, with every line ending as a line feed."""
+def read_bytes(path: Path, max_bytes: int) -> bytes:
+    """Read a user's file whole. Raises InputError."""
     try:
         with path.open("rb") as file:
             raw = file.read(max_bytes + 1)
@@ -69,7 +69,12 @@ def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
         raise InputError(path, f"cannot be read: {error.strerror}") from None
     if len(raw) > max_bytes:
         raise InputError(path, f"is larger than the limit of {max_bytes / 2**20:g} MiB")
-    return decode_text(raw).replace("\r\n", "\n").replace("\r", "\n")
+    return raw
+
+
+def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
+    """Read a user's text file, with every line ending as a line feed."""
+    return decode_text(read_bytes(path, max_bytes)).replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_toml(path: Path) -> dict[str, Any]:

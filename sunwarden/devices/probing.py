@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from sunwarden.base.errors import InputError
+from sunwarden.base.files import read_bytes
 from sunwarden.devices.interface import DeviceError, Equipment, Sample
 from sunwarden.devices.presence import cause_of
 from sunwarden.devices.tasks import race
@@ -27,13 +27,7 @@ class Probed:
 
 def probe_capture(path: Path) -> Probed:
     """Read a file of raw VE.Direct bytes. Raises InputError."""
-    try:
-        with path.open("rb") as file:
-            raw = file.read(MAX_CAPTURE_BYTES + 1)
-    except OSError as error:
-        raise InputError(path, f"cannot be read: {error.strerror}") from None
-    if len(raw) > MAX_CAPTURE_BYTES:
-        raise InputError(path, f"is larger than the limit of {MAX_CAPTURE_BYTES // 2**20} MiB")
+    raw = read_bytes(path, MAX_CAPTURE_BYTES)
     parser = Parser()
     probed = Probed([sample_of(block) for block in parser.feed(raw)], parser)
     if not probed.samples:
