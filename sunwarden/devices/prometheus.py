@@ -78,10 +78,12 @@ class _Collector:
         gauges = {figure: family(*words) for figure, words in GAUGES.items()}
         life = family("remaining_life_seconds", "Forecast of the remaining life", "estimate")
         stales = family("stale", "1 if the battery's zone has not been heard lately")
+        simulated = family("simulated", "1 if any of the battery's devices is simulated")
         alarms = family("alarm", "1 for each open alarm", "code", "severity")
         for view, stale in self._batteries():
             labels, known = [view.zone, view.battery], figures(view, stale)
             stales.add_metric(labels, float(not known))
+            simulated.add_metric(labels, float(bool(view.simulation)))
             for figure, gauge in gauges.items():
                 if (value := known.get(figure)) is not None:
                     gauge.add_metric(labels, value)
@@ -91,4 +93,4 @@ class _Collector:
             for code, severity in {(alarm.code, alarm.severity) for alarm in view.alarms}:
                 alarms.add_metric([*labels, code, severity], 1)
         yield from (gauge for gauge in gauges.values() if gauge.samples)
-        yield from (life, stales, alarms)
+        yield from (life, stales, simulated, alarms)

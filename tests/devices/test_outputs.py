@@ -118,7 +118,8 @@ async def test_home_assistant_follows_staleness_a_broker_restart_and_our_exit(mo
 
 @in_loop
 async def test_metrics_leave_out_what_is_unknown_or_stale():
-    stale, settings = VIEW.model_copy(update={"battery": "b2"}), Prometheus(port=free_port())
+    stale = VIEW.model_copy(update={"battery": "b2", "simulation": "partly simulated"})
+    settings = Prometheus(port=free_port())
     async with in_background(serve_metrics(settings, lambda: [(VIEW, False), (stale, True)])):
         text = ""
         while not text:
@@ -136,6 +137,8 @@ async def test_metrics_leave_out_what_is_unknown_or_stale():
         ("current_amperes", "b1"): -2,
         ("stale", "b1"): 0,
         ("stale", "b2"): 1,
+        ("simulated", "b1"): 0,
+        ("simulated", "b2"): 1,
         ("alarm", "b1"): 1,
         ("alarm", "b2"): 1,
     }
