@@ -5,7 +5,6 @@ import logging
 import time
 from collections.abc import Callable, Coroutine, Iterator
 from functools import partial
-from itertools import islice
 from typing import Any, NoReturn
 
 from sunwarden.agents.ailments import Ailments
@@ -19,16 +18,13 @@ from sunwarden.devices.checks import check_outputs
 from sunwarden.devices.home_assistant import publish_to_home_assistant
 from sunwarden.devices.prometheus import serve_metrics
 from sunwarden.devices.tasks import race
-from sunwarden.ontology.deputy import Deed
-from sunwarden.ontology.events import POLICY
 from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.messages import Message
-from sunwarden.ontology.reports import Guarding, Parcel, Received
+from sunwarden.ontology.reports import Guarding, Parcel
 from sunwarden.ontology.views import BatteryView
-from sunwarden.store.enduring_journal import EnduringJournal
 from sunwarden.store.journal import Journal
 from sunwarden.store.salvage import files_set_aside
-from sunwarden.supervision.duty import Mail, not_entitled
+from sunwarden.supervision.duty import Mail
 from sunwarden.supervision.teleoperator import Teleoperator
 
 TICK_S = 0.5
@@ -41,7 +37,7 @@ log = logging.getLogger(__name__)
 
 async def run_teleoperator(farm: Farm, server: Server) -> None:
     check_outputs(farm)
-    with EnduringJournal(farm) as journal, watchdog("the teleoperator") as beat:
+    with Journal.enduring(farm) as journal, watchdog("the teleoperator") as beat:
         duty = LiveTeleoperator(farm, journal, time.time())
         outlets = [*notifiers(farm, journal), *notifiers(farm, duty.spare)]
         agent = Agent(duty, server, time.time)
@@ -61,22 +57,21 @@ async def run_teleoperator(farm: Farm, server: Server) -> None:
 
 
 class LiveTeleoperator(StoredTeleoperator):
-    """It also enters the deeds of zones' deputies, and has alarms of its own.
+    """It also has alarms of its own.
 
-    Those are shown with the farm's first battery, as if its guard had found them. Notifiers read
-    from a journal, so the events that cannot be stored go to a `spare` one in memory.
+    Those are shown with the farm's first battery, as if its guard had found them.
     """
 
-    def __init__(self, farm: Farm, journal: EnduringJournal, now_s: float) -> None:
-        super().__init__(farm, journal, farm.file.sample_seconds, now_s, prompt=True)
-        self.ailments = Ailments("The teleoperator", SOURCE)
+    def __init__(self, farm: Farm, journal: Journal, now_s: float) -> None:
         self.spare = Journal.in_memory()
-        self._file, self._spared = journal, 0
+        sample_s = farm.file.sample_seconds
+        super().__init__(farm, journal, sample_s, now_s, prompt=True, spare=self.spare)
+        self.ailments = Ailments("The teleoperator", SOURCE)
         self._first = next(iter(self.core.wards.values()))
 
     def tick(self, now_s: float) -> Mail:
-        file = self._file
-        self.ailments.note_file(file.path, self._writer.failure, files_set_aside(file.path))
+        path = self.journal.path
+        self.ailments.note_file(path, self.write_failure, files_set_aside(path))
         last = self._first.guarding or Guarding(battery=self._first.battery, time=now_s)
         if (report := self._with_ailments(last, now_s)) != last:
             self.core.recall(self._first.operator, report.model_copy(update={"time": now_s}), now_s)
@@ -84,36 +79,13 @@ class LiveTeleoperator(StoredTeleoperator):
 
     def handle(self, sender: str, message: Message, now_s: float) -> Mail:
         match message:
-            case Deed():
-                return self._enter(sender, message, now_s)
             case Guarding():
                 message = self._with_ailments(message, now_s)
             case Parcel(guarding=Guarding() as report):
                 guarding = self._with_ailments(report, now_s)
                 message = message.model_copy(update={"guarding": guarding})
-        with self._file.suspecting():
+        with self.journal.suspecting():
             return super().handle(sender, message, now_s)
-
-    def _save(self, now_s: float, *, anyway: bool = False) -> None:
-        super()._save(now_s, anyway=anyway)
-        if len(self._unsaved) > self._spared:
-            self.spare.record(islice(self._unsaved, self._spared, None), {}, {}, now_s)
-        self._spared = len(self._unsaved)
-
-    def _warnings(self) -> list[str]:
-        """A journal that cannot be written is an alarm here, and stops no notice."""
-        return self._file.undelivered(self._farm)
-
-    def _enter(self, sender: str, deed: Deed, now_s: float) -> Mail:
-        ward, key = self.core.wards.get(deed.event.battery), f"{sender}, deputy"
-        if ward is not None and self._received.get(key) != deed.id:
-            done = deed.event.recommendation
-            if sender != ward.operator or deed.event.alarm or not (done and done.rule):
-                raise not_entitled(sender, deed)
-            self.core.note(deed.event.model_copy(update={"by": deed.event.by and POLICY}))
-            self._received[key] = self._unsaved_ids[key] = deed.id
-            self._save(now_s, anyway=True)
-        return [(sender, Received(id=deed.id))]
 
     def _with_ailments(self, report: Guarding, now_s: float) -> Guarding:
         if report.battery != self._first.battery:

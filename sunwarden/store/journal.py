@@ -1,7 +1,11 @@
 """The teleoperator's file: the audit trail, every alarm, and where each battery stands."""
 
+import sqlite3
+import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Self
 
 from sunwarden.ontology.alarms import Alarm, iso_time
 from sunwarden.ontology.events import Event, Kind
@@ -38,6 +42,24 @@ class Journal(Database):
     application_id = int.from_bytes(b"SWtj")
     migrations = (SCHEMA_1, "")  # version 2 has kinds of event that release 0.1 cannot read
     synchronous = "FULL"  # a decision that a person was told of survives a power cut
+    _highest = 0  # of the event numbers that a notifier may have passed
+    _keep_days: float | None = None
+
+    @classmethod
+    def enduring(cls, farm: Farm) -> Self:
+        """The journal as a running teleoperator has it: it opens whatever ails the file."""
+        journal = cls(journal_path(farm), writable=True, enduring=True)
+        journal._keep_days = farm.file.history.keep_days
+        return journal
+
+    @contextmanager
+    def suspecting(self) -> Iterator[None]:
+        """For reads, which may be the first to meet a damaged page."""
+        try:
+            yield
+        except sqlite3.Error as error:
+            self.suspect(error)
+            raise
 
     def record(
         self,
@@ -66,8 +88,15 @@ class Journal(Database):
             self.set_mark(ALIVE, now_s)
 
     def wards(self) -> dict[str, WardState]:
-        rows = self._db.execute("SELECT battery, json FROM wards")
-        return {battery: WardState.model_validate_json(text) for battery, text in rows}
+        """If one cannot be read, an enduring file is set aside as it is, and they start afresh."""
+        rows = self._db.execute("SELECT battery, json FROM wards").fetchall()
+        try:
+            return {battery: WardState.model_validate_json(text) for battery, text in rows}
+        except ValueError:
+            if not self._enduring:
+                raise
+            self.condemn("a battery's state cannot be read")
+            return {}
 
     def parcels(self) -> dict[str, str]:
         """The id of each sender's last parcel."""
@@ -105,6 +134,7 @@ class Journal(Database):
 
     def set_mark(self, name: str, value: float) -> None:
         self._db.execute("REPLACE INTO marks VALUES (?, ?)", (name, value))
+        self._highest = max(self._highest, self.last_event())
 
     def set_undelivered(self, address: str, since_s: float | None) -> None:
         """Note that a [[notify]] address keeps failing, or with None that it works."""
@@ -124,6 +154,19 @@ class Journal(Database):
 
     def forget(self, before_s: float) -> None:
         """Delete the events and the cleared alarms from before a time."""
+        if self._keep_days is not None:  # on the real clock, which may have leapt
+            before_s = min(before_s, self.horizon("events", time.time(), self._keep_days))
         with self.transaction():
             self._db.execute("DELETE FROM events WHERE time_s < ?", (before_s,))
             self._db.execute("DELETE FROM alarms WHERE cleared_s < ?", (before_s,))
+
+    def _salvage(self) -> None:
+        """A lost event's number is not used again, or a notifier would take the new one as sent."""
+        super()._salvage()
+        query = "SELECT coalesce(max(value), 0) FROM marks WHERE name LIKE 'notified %'"
+        (sent,) = self._db.execute(query).fetchone()
+        self._highest = max(self._highest, int(sent), self.last_event())
+        self._db.executescript(
+            "BEGIN IMMEDIATE; DELETE FROM sqlite_sequence WHERE name = 'events';"
+            f"INSERT INTO sqlite_sequence VALUES ('events', {self._highest}); COMMIT"
+        )

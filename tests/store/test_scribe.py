@@ -13,7 +13,6 @@ from sunwarden.ontology.events import Event
 from sunwarden.ontology.service import Service, ServiceKind
 from sunwarden.store import scribe
 from sunwarden.store.database import SecondWriterError
-from sunwarden.store.enduring_journal import EnduringJournal
 from sunwarden.store.journal import Journal, journal_path
 from sunwarden.store.salvage import files_set_aside
 from sunwarden.store.slips import hand_in, slips
@@ -186,14 +185,14 @@ def raised(journal):
 @pytest.mark.parametrize("harm", ["cut short", "unreadable state"])
 def test_the_teleoperator_starts_on_a_damaged_journal_and_raises_an_alarm(tmp_path, harm):
     site = farm(folder=tmp_path)
-    with EnduringJournal(site) as journal:
+    with Journal.enduring(site) as journal:
         duty = LiveTeleoperator(site, journal, START_S)
         duty.handle("north.first", assessment(START_S, finding()), START_S)
         if harm == "unreadable state":
             journal._db.execute("UPDATE wards SET json = '{'")
     if harm == "cut short":
         journal_path(site).write_bytes(journal_path(site).read_bytes()[:-PAGE])
-    with EnduringJournal(site) as journal:
+    with Journal.enduring(site) as journal:
         duty = LiveTeleoperator(site, journal, START_S + 1)
         for second in (2, 3):
             duty.tick(START_S + second)
@@ -204,11 +203,11 @@ def test_the_teleoperator_starts_on_a_damaged_journal_and_raises_an_alarm(tmp_pa
 def test_a_notifier_that_had_passed_the_lost_events_sees_the_next(tmp_path):
     site = farm(folder=tmp_path)
     event = Event(time=START_S, kind="approved", battery="bank", text="x" * 300)
-    with EnduringJournal(site) as journal:
+    with Journal.enduring(site) as journal:
         journal.record([event] * 200, {}, {}, START_S)
         journal.set_mark("notified somebody", 200)
     journal_path(site).write_bytes(journal_path(site).read_bytes()[: -5 * PAGE])
-    with EnduringJournal(site) as journal:
+    with Journal.enduring(site) as journal:
         journal.record([event], {}, {}, START_S)
         assert 1 < len(list(journal.entries())) < 200
         assert len(list(journal.entries(after=200))) == 1
@@ -216,7 +215,7 @@ def test_a_notifier_that_had_passed_the_lost_events_sees_the_next(tmp_path):
 
 def test_the_alarms_that_a_locked_journal_cannot_take_can_still_be_sent(tmp_path):
     site = farm(folder=tmp_path)
-    with EnduringJournal(site) as journal, closing(sqlite3.connect(journal.path)) as other:
+    with Journal.enduring(site) as journal, closing(sqlite3.connect(journal.path)) as other:
         duty = LiveTeleoperator(site, journal, START_S)
         other.execute("BEGIN IMMEDIATE")
         duty.handle("north.first", assessment(START_S, finding()), START_S)
@@ -230,7 +229,7 @@ def test_the_alarms_that_a_locked_journal_cannot_take_can_still_be_sent(tmp_path
 
 def test_a_clock_years_ahead_deletes_no_event(tmp_path, monkeypatch):
     site, ahead_s = farm(folder=tmp_path), START_S + 9000 * 86400
-    with EnduringJournal(site) as journal:
+    with Journal.enduring(site) as journal:
         duty = LiveTeleoperator(site, journal, START_S)
         duty.handle("north.first", assessment(START_S, finding()), START_S)
         for day in range(3):
