@@ -18,6 +18,7 @@ from sunwarden.api.arguments import (
     optional_path,
 )
 from sunwarden.api.assess_result import AssessResult
+from sunwarden.api.coverage import coverage_notes
 from sunwarden.api.keywords import in_keywords, reworded
 from sunwarden.api.nameplate import checked_bank
 from sunwarden.api.reading import files_of, log_options, read, sources_of
@@ -91,7 +92,8 @@ def assess(
     `progress` is called with (task, done, total).
 
     The rest say how to read the log, and are inferred unless given. `columns` maps a signal's
-    name to a column. A column is given by its name, or by its number from 1.
+    name to a column. A column is given by its name, or by its number from 1. In a table whose
+    columns are numbered, a number is the column's label.
     """
     options = log_options(locals() | {"protection": protection is not None})
     sources, progress = sources_of(logs), checked_progress(progress)
@@ -120,10 +122,11 @@ def assess(
 
     nets = Protection(bank) if protection is None else load_protection(bank, own.get("protection"))
     log = read(sources, bank, options)
+    knowledge = None if protection is not None and log.lacks else _knowledge(nets, own)
+    log = replace(log, notes=(*log.notes, *coverage_notes(log, nets, knowledge, own)))
     for label, remarks in (("Note", log.notes), ("Warning", log.warnings)):
         for remark in remarks:
             logger.info("%s: %s", label, remark)
-    knowledge = None if protection is not None and log.lacks else _knowledge(nets, own)
     result = AssessResult(
         _judge(nets, knowledge, log, progress),
         names=[s.absolute().name if isinstance(s, Path) else "a pandas table" for s in sources],

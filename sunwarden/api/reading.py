@@ -11,14 +11,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
 
 from sunwarden.api.arguments import path, several, text, wrong
-from sunwarden.base.errors import InputError, unknown
+from sunwarden.base.errors import InputError
 from sunwarden.logs.log import Log
 from sunwarden.logs.options import LogOptions
 from sunwarden.logs.reader import read_logs
 from sunwarden.logs.remarks import Kind, Remark
 from sunwarden.logs.sources import find_files
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.signals import Quantity
 from sunwarden.report.bank_series import is_bank_series
 
 if TYPE_CHECKING:
@@ -35,7 +34,7 @@ def sources_of(logs: object) -> list[Source]:
     sources: list[Source] = []
     for each in [logs] if alone else several("logs", wanted, logs):
         if not (isinstance(each, str | os.PathLike) or _is_table(each)):
-            raise wrong("logs", wanted, each)
+            raise wrong("logs", wanted, logs if hasattr(logs, "dtype") else each)  # as a Series
         sources.append(each if _is_table(each) else path("logs", each))
     if not sources:
         raise InputError("logs", f"is empty; give {wanted}")
@@ -82,8 +81,6 @@ def _as_typed(keyword: str, value: Any) -> Any:
     if keyword == "columns":
         if not isinstance(value, Mapping) or not all(isinstance(key, str) for key in value):
             raise wrong(keyword, "a mapping from a signal's name to a column", value)
-        for signal in value.keys() - set(Quantity):
-            raise InputError("--column", unknown("signal", signal, Quantity))
         return {signal: _name(f"columns[{signal!r:.60}]", value[signal]) for signal in value}
     if keyword == "start" and isinstance(value, date):
         return value.isoformat()

@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from sunwarden.devices.probing import Probed
 
 REPLAY_PANEL = "The bank of a replayed log"
-REPLAYED = (Quantity.VOLTAGE, Quantity.CURRENT, Quantity.TEMPERATURE)
 
 
 def probe(
@@ -68,7 +67,7 @@ def probe(
         if driver not in drivers() and (Path(driver).suffix or Path(driver).exists()):
             equipment = _of_farm(Path(driver), target, given)
         else:
-            setup = Setup(_played(driver), bank=_bank(chemistry, volts, capacity), probing=True)
+            setup = Setup(bank=_bank(chemistry, volts, capacity), probing=True)
             equipment = make_equipment(driver, _aimed_at(driver, target) | given, setup)
         probed = asyncio.run(probe_live(equipment, seconds, show))
     if probed.trouble:
@@ -77,11 +76,6 @@ def probe(
         print_json(_document(probed))
     elif probed.parser:
         print(f"{probed.parser.valid_blocks} valid blocks, {probed.parser.bad_blocks} bad")
-
-
-def _played(driver: str, measures: tuple[Quantity, ...] = ()) -> tuple[Quantity, ...]:
-    """A log is read for the signals that are named. Any other driver shows all that it has."""
-    return (measures or REPLAYED) if driver == "replay" else ()
 
 
 def _is_capture(target: str) -> bool:
@@ -145,7 +139,6 @@ def _of_farm(path: Path, name: str, given: dict[str, Any]) -> "Equipment[Any]":
     if not device.has_driver:
         raise InputError(farm.path, f"{found[0]} is {device.driver}, so there is nothing to probe")
     setup = Setup(
-        _played(device.driver, device.measures),
         folder=farm.path.parent,
         bank=farm.banks[zone.battery_of(device)],
         probing=True,

@@ -26,10 +26,13 @@ GAP_STEPS = 3
 
 
 class _Track:
-    """One quantity of a log. A value holds until the next, but for only one step into a gap."""
+    """One quantity of a log. A value holds until the next, but for only one step into a gap.
 
-    def __init__(self, time_s: "Floats", values: "Floats") -> None:
-        known = np.isfinite(values)
+    One that is `sampled` holds for its own row alone, because screening makes it last.
+    """
+
+    def __init__(self, time_s: "Floats", values: "Floats", *, sampled: bool = False) -> None:
+        known = np.isfinite(values) | sampled
         self._time_s, self._values = time_s[known], values[known]
         steps_s = np.diff(self._time_s)
         self.step_s = float(np.median(steps_s)) if len(steps_s) else SHORTEST_GAP_S
@@ -39,7 +42,7 @@ class _Track:
     def at(self, time_s: float) -> float | None:
         row = int(np.searchsorted(self._time_s, time_s, side="right")) - 1
         held = row >= 0 and time_s - self._time_s[row] < self._holds_s[row]
-        return float(self._values[row]) if held else None
+        return float(self._values[row]) if held and np.isfinite(self._values[row]) else None
 
 
 class Replay(Polled[ReplaySettings]):
@@ -89,7 +92,7 @@ class Replay(Polled[ReplaySettings]):
             if name not in names:
                 raise InputError("the options", unknown("option", name, names))
         # The log of another sensor need not hold the bank's voltage and current.
-        partial = not OF_THE_BANK.issuperset(self.setup.measures)
+        partial = any(self.setup.wants(q) for q in Quantity if q not in OF_THE_BANK)
         return LogOptions(**options, columns=columns, protection=partial)
 
     def _load(self) -> None:
@@ -102,11 +105,14 @@ class Replay(Polled[ReplaySettings]):
         for warning in rows.warnings:
             log.warning("%s: %r", path.name, warning.message)
         found, nothing = rows.signals, np.full(len(rows), np.nan)
-        series = {quantity: found.get(quantity, nothing) for quantity in self.setup.measures}
-        series |= {q: found[q] for q in found if q not in series and not np.isnan(found[q]).all()}
-        if lacking := [quantity for quantity in series if np.isnan(series[quantity]).all()]:
+        series = dict.fromkeys(self.setup.measures, nothing)
+        series |= {q: values for q, values in found.items() if self.setup.wants(q)}
+        if lacking := [q for q in self.setup.measures if np.isnan(series[q]).all()]:
             log.warning("%s: has no %s", path.name, ", ".join(lacking))
         last_step_s = _Track(rows.time_s, rows.time_s).step_s
         self._first_s = float(rows.time_s[0])
         self._span_s = float(rows.time_s[-1]) - self._first_s + last_step_s
-        self._tracks = {q: _Track(rows.time_s, values) for q, values in series.items()}
+        self._tracks = {
+            q: _Track(rows.time_s, values, sampled=q.signal.staleness.lasts_s > 0)
+            for q, values in series.items()
+        }

@@ -1,6 +1,6 @@
 """Choose the columns that hold the battery's time, voltage, current and the rest."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 
 from sunwarden.base.errors import InputError
 from sunwarden.logs.extras import choose_extras
@@ -44,10 +44,14 @@ class Chooser:
         self._name, self._format, self._columns = name, form, columns
         self._bank, self._options = bank, options
 
-    def time(self) -> TimeColumns:
-        given = self._options.time_column
-        named = None if given is None else self._find(given, "--time-column")
-        if found := choose_time(self._columns, named):
+    def time(self, chosen: Mapping[LogQuantity, Column]) -> TimeColumns:
+        """Choose among the columns that no quantity has."""
+        given, taken = self._options.time_column, {c: q for q, c in chosen.items()}
+        named = None if given is None else self._find(given, "--time-column", taken=taken)
+        if named is not None and named in taken:
+            cause = f"--time-column {given!r} is read as the {taken[named].title}; name another"
+            raise InputError(self._name, cause)
+        if found := choose_time([c for c in self._columns if c not in taken], named):
             return found
         raise self._missing("time")
 
@@ -153,7 +157,7 @@ class Chooser:
         best = [column for column in ranks if ranks[column] == max(ranks.values())]
         rivals = len({(column.label, column.samples) for column in best}) > 1
         if rivals and quantity.option:
-            text = f"{listed(c.label for c in best)} may each be the {quantity.title}"
+            text = f"{_told_apart(best)} may each be the {quantity.title}"
             if self._format is Format.VRM and not (
                 quantity.places and quantity.units is TEMPERATURE.units
             ):
@@ -182,23 +186,30 @@ class Chooser:
             return 0.0 if may_be_partial(column.name) else score + 20
         return score if quantity in (VOLTAGE, TEMPERATURE) else 0.0
 
-    def _find(self, given: str, option: str, quantity: LogQuantity | None = None) -> Column:
+    def _find(
+        self,
+        given: str,
+        option: str,
+        quantity: LogQuantity | None = None,
+        taken: Container[Column] = (),
+    ) -> Column:
         """The column that the user means, by its name, its Studer code or its number."""
         key = squeeze(given)
         tests: list[Callable[[Column], bool]] = [
             lambda c: given.strip() in (c.label, c.title),
             lambda c: key in (squeeze(c.label), squeeze(c.title), squeeze(c.code) or None),
-            lambda c: c.entity is None and given.strip() == str(c.index + 1),
+            lambda c: c.entity is None and given.strip() == c.number,
             lambda c: len(key) > 2 and key in squeeze(c.label),
         ]
         for test in tests if key else tests[:1]:
             found = list(filter(test, self._columns))
+            found = [column for column in found if column not in taken] or found
             if quantity and len(found) > 1 and len({column.title for column in found}) == 1:
                 found = [column for column in found if column.is_vrm_monitor] or found
             if len(found) == 1:
                 return found[0]
             if found:
-                names = listed(f"{column.index + 1}: {column.label}" for column in found)
+                names = listed(f"{column.number}: {column.label}" for column in found)
                 cause = f"{option} {given!r} may be {names}; give the whole name or the number"
                 raise InputError(self._name, cause)
         raise InputError(self._name, f"has no {option} {given!r}; {self._inventory()}")
@@ -213,8 +224,22 @@ class Chooser:
 
     def _inventory(self) -> str:
         if not any(column.title for column in self._columns):
-            return "it has no header, so give each column's number"
+            numbers = [column.number for column in self._columns if column.number.isdigit()]
+            span = f", from {numbers[0]} to {numbers[-1]}" if numbers else ""
+            return f"it has no header, so give each column's number{span}"
         return f"it has {listed(column.label for column in self._columns if column.title)}"
+
+
+def _told_apart(columns: Sequence[Column]) -> str:
+    """Columns of one name differ in their numbers, and perhaps in a word below, as "mean"."""
+    if len({column.label for column in columns}) == len(columns):
+        return listed(column.label for column in columns)
+
+    def spell(column: Column) -> str:
+        below = column.unit_text or next(iter(column.samples), "")
+        return f"{column.number}: {column.label}" + f" {below}" * below.isalpha()
+
+    return listed(map(spell, columns))
 
 
 def _of_same_device(

@@ -50,8 +50,7 @@ def extract(table: Table, header: Header, bank: Bank, options: LogOptions) -> Pa
     for _ in range(_MOST_PASSES):
         remarks = Remarks()
         chosen = chooser.quantities(empty, remarks)
-        rest = [column for column in header.columns if column not in chosen.values()]
-        time = Chooser(table.name, header.format, rest, bank, options).time()
+        time = Chooser(table.name, header.format, header.columns, bank, options).time(chosen)
         part = _Scan(table, header, time, chosen, options, remarks).run()
         blank = [q for q in chosen if not np.isfinite(part.values[q]).any()]
         needed = [q for q in blank if q not in SECONDARY and not q.qualifiers]

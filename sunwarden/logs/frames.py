@@ -1,6 +1,7 @@
 """A pandas table, read like the file that it would be saved as."""
 
 from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,8 @@ import pyarrow as pa
 from sunwarden.base.errors import InputError
 from sunwarden.logs import sources
 from sunwarden.logs.binary import CHUNK_ROWS, plain
+from sunwarden.logs.header import Header, find_header
+from sunwarden.logs.options import LogOptions
 from sunwarden.logs.remarks import Remarks
 from sunwarden.logs.table import HEAD_ROWS, Chunk, Row, as_text
 
@@ -25,10 +28,19 @@ class FrameTable:
         indices = _indices(frame)
         self._columns = [*indices.values(), *(series.array for _, series in frame.items())]
         self.head = _titles(frame, list(indices))
+        self._numbers = [] if self.head else [*indices, *map(str, frame.columns)]
         self._first_line = len(self.head) + 1
         texts = [as_text(_cells(column[:HEAD_ROWS])).to_pylist() for column in self._columns]
         rows = enumerate(zip(*texts, strict=True), self._first_line)
         self.head += [Row(line, list(cells)) for line, cells in rows if any(cells)]
+
+    def header(self, options: LogOptions) -> Header:
+        """Columns that are numbered go by the table's own numbers."""
+        header = find_header(self.head, options)
+        if not self._numbers:
+            return header
+        columns = [replace(c, own_number=self._numbers[c.index]) for c in header.columns]
+        return replace(header, columns=columns)
 
     def chunks(self, columns: Sequence[int], header: Row, remarks: Remarks) -> Iterator[Chunk]:
         for first in range(max(header.line + 1 - self._first_line, 0), self._rows, CHUNK_ROWS):

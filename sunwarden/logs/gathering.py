@@ -10,7 +10,7 @@ from sunwarden.base.errors import InputError, Problem
 from sunwarden.logs import sources
 from sunwarden.logs.extract import extract
 from sunwarden.logs.formats import tables_in
-from sunwarden.logs.header import Format, Header, find_header
+from sunwarden.logs.header import Format, Header
 from sunwarden.logs.histories import JoinedTable
 from sunwarden.logs.options import LogOptions
 from sunwarden.logs.part import Part
@@ -20,6 +20,8 @@ from sunwarden.ontology.bank import Bank
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+    from sunwarden.logs.frames import FrameTable
 
 Given: TypeAlias = "Path | DataFrame"
 
@@ -67,7 +69,7 @@ def gather_parts(
         return _with_histories_joined(parts, histories, bank, options, refusals)
 
 
-def _files_and_frames(given: Sequence[Given]) -> list[Path | Table]:
+def _files_and_frames(given: Sequence[Given]) -> "list[Path | FrameTable]":
     paths = [Path(item) for item in given if isinstance(item, str | os.PathLike)]
     frames = [item for item in given if not isinstance(item, str | os.PathLike)]
     if not frames:
@@ -79,14 +81,14 @@ def _files_and_frames(given: Sequence[Given]) -> list[Path | Table]:
 
 
 def _tables(
-    path: Path | Table,
+    path: "Path | FrameTable",
     archive: ExitStack,
     options: LogOptions,
     remarks: Remarks,
     refusals: Refusals,
 ) -> Iterator[tuple[Table, Header]]:
     if not isinstance(path, Path):
-        yield path, find_header(path.head, options)
+        yield path, path.header(options)
         return
     with refusals.gathered():
         for source in sources.sources_in(path, archive):

@@ -30,7 +30,10 @@ class Format(StrEnum):
 
 @dataclass(frozen=True)
 class Column:
-    """A column, or in a history of changes one `entity`. `samples` are its first filled cells."""
+    """A column, or in a history of changes one `entity`. `samples` are its first filled cells.
+
+    `own_number` is its label in a pandas table whose columns are numbered.
+    """
 
     index: int
     title: str
@@ -39,10 +42,15 @@ class Column:
     code: str = ""
     entity: str | None = None
     samples: tuple[str, ...] = field(default=(), compare=False)
+    own_number: str = ""
+
+    @property
+    def number(self) -> str:
+        return self.own_number or str(self.index + 1)
 
     @property
     def label(self) -> str:
-        return f"{self.group} {self.title}".strip() or f"column {self.index + 1}"
+        return f"{self.group} {self.title}".strip() or f"column {self.number}"
 
     @property
     def name(self) -> Name:

@@ -8,7 +8,7 @@ import numpy as np
 
 from sunwarden.base.errors import InputError
 from sunwarden.logs.header import Format
-from sunwarden.logs.log import Floats, Mask
+from sunwarden.logs.log import Floats, Ints, Mask
 from sunwarden.logs.part import ENDED, Part
 from sunwarden.logs.quantities import (
     CURRENT,
@@ -90,6 +90,8 @@ def join(part: Part) -> None:
     primary = [rows for quantity, rows in present.items() if quantity not in SECONDARY]
     is_reading = np.any(primary or list(present.values()), axis=0)
     is_used = is_reading.copy()
+    if part.format is Format.CHANGES and part.is_whole:
+        is_reading &= ~_is_half_an_update(part, present[VOLTAGE], is_reading)
     for quantity, rows in present.items():
         if part.format is Format.CHANGES:
             text = f"The {quantity.title} becomes unavailable"
@@ -103,8 +105,6 @@ def join(part: Part) -> None:
         else:
             continue
         is_used |= rows
-    if part.format is Format.CHANGES and part.is_whole:
-        is_reading &= ~_is_half_an_update(part, present[VOLTAGE], is_reading)
     lack = "neither a voltage nor a current" if primary else "no value"
     part.warn(Kind.BLANK_ROW, f"Left out a row with {lack}", ~is_used)
     part.select(is_reading)
@@ -168,9 +168,14 @@ def _carry(part: Part, quantity: LogQuantity, limit_s: float, is_reading: Mask) 
     expired = (part.time_s - part.time_s[source] > limit_s) & np.isfinite(carried)
     if (expired & is_reading).any():
         part.sparse.add(quantity)
+    if lasts_s := quantity.signal.staleness.lasts_s:
+        # Screening makes such a value last, from the last reading that has it. So only one may.
+        readings_before: Ints = np.cumsum(is_reading) - is_reading
+        expired |= readings_before > readings_before[source]
     carried[expired | (carried == ENDED)] = np.nan
     part.values[quantity] = carried
-    lasting = f"for up to {duration(limit_s)}" if math.isfinite(limit_s) else "until the next"
+    holds_s = lasts_s or limit_s
+    lasting = f"for up to {duration(holds_s)}" if math.isfinite(holds_s) else "until the next"
     text = f"The {quantity.title} has rows of its own; each holds {lasting}"
     part.remarks.note(Kind.CARRIED, text)
 

@@ -44,7 +44,7 @@ _NEVER = word_set(
 _ELSEWHERE = word_set(
     "pv solar panel array grid mains ac load inverter charger mppt smartsolar bluesolar generator "
     "genset wind input output phase l1 l2 l3 controller regulator ambient air room outdoor outside "
-    "indoor chamber environment cpu heatsink mosfet mos internal xt vs vt"
+    "indoor enclosure chamber environment cpu heatsink mosfet mos internal xt vs vt"
 )
 _STEMS = "|".join(sorted({w for q in QUANTITIES for w in q.words | q.symbols}, key=len)[::-1])
 _PREFIXES = "|".join(sorted(_ELSEWHERE - {"ac", "vs", "vt"} | {"discharge", "charge", "cell"}))

@@ -118,7 +118,7 @@ class LogOptions:
             yield Problem("--power-column", "give either this or --current-column, not both")
         for name in self.columns or ():
             if name not in list(Quantity):
-                yield Problem("columns", unknown("signal", name, list(map(str, Quantity))))
+                yield Problem("--column", unknown("signal", name, list(map(str, Quantity))))
         if self.timezone is not None and self.zone is None:
             yield Problem("--timezone", _unknown_zone(self.timezone))
         if not self._start_is_valid():

@@ -47,7 +47,9 @@ class LogQuantity:
 
     @property
     def headings(self) -> tuple[Heading, ...]:
-        return self.signal.headings or (Heading(self.signal.title),)
+        """Its title is one too, unless the table says when those words are to be believed."""
+        title, listed = self.signal.title.replace("'s", " s?"), self.signal.headings
+        return listed if any(h.words == title for h in listed) else (*listed, Heading(title))
 
     @property
     def is_flag(self) -> bool:

@@ -152,7 +152,7 @@ def test_the_report_is_written_when_asked_but_never_over_a_log(result, log, tmp_
         ({"logs": "time,voltage\n" * 500}, "logs: must be a path"),
         ({"logs": {"voltage": [12]}}, "not a value of type dict"),
         ({"logs": io.StringIO("time")}, "not a value of type StringIO"),
-        ({"logs": pd.Series([12.5])}, "not 12.5"),
+        ({"logs": pd.Series([12.5])}, "not a value of type Series"),
         ({"logs": np.array(3)}, "not a value of type ndarray"),
         ({"logs": pd.DataFrame()}, "the table: "),
         ({"logs": hot_hours()[:0]}, "the table: "),

@@ -68,3 +68,14 @@ async def test_a_field_log_drives_the_device():
     async with running(device) as driver:
         await until(lambda: len(seen.add(reads(driver, V)) or seen) > 3, limit_s=60)
     assert all(40 < volts < 65 for volts in seen - {None})
+
+
+@in_loop
+async def test_a_density_is_played_once_and_left_to_the_screening(tmp_path):
+    rows = [f"2024-01-01T00:0{n}:00Z,12.5,-1,{'' if n % 4 else 1.25}" for n in range(9)]
+    (tmp_path / "log.csv").write_text("\n".join(["time,voltage_v,current_a,SG", *rows]))
+    settings = QUICK | {"file": "log.csv"}
+    device = equipment("replay", settings, [Quantity.DENSITY], folder=tmp_path)
+    async with device.connect():
+        played = [device.sample_after(s).values for s in (0, 60, 240)]
+    assert played == [{"density_kg_l": value} for value in (1.25, None, 1.25)]

@@ -89,7 +89,12 @@ def test_a_signal_is_found_by_its_name_and_read_in_its_unit(save, name, cell, si
         {"Inverter battery temperature": 20, "Mid cell voltage": 2.1},
         {"Max Cell Voltage No": 2, "History; Max cell-voltage": 2.4, "Cell 1 voltage": 2.1},
         {"Max temp": 31, "Max charge current": 20},
-        {"PV current": 3, "Array Current(A)": 3, "Solar charger PV current": 3},
+        {
+            "PV current": 3,
+            "Array Current(A)": 3,
+            "Array Voltage(V)": 17,
+            "Solar charger PV current": 3,
+        },
         {"AC load current": 3, "Load current L1": 3},
         {"Load current": 3, "Grid frequency": 50},
         {"Load current": 3, "Load voltage": 230},
@@ -119,6 +124,10 @@ def test_a_limit_or_a_cell_is_not_the_bank(save, rival):
         ({"SOC": 240}, "is impossible"),
         ({"Max cell voltage": only({0, 60}, 2.2)}, "is logged too seldom"),
         ({"Load current": only({5}, 2)}, "is logged too seldom"),
+        ({"Charge allowed": 0.5}, "'Charge allowed' is mostly neither yes nor no"),
+        ({"Max cell voltage": "high"}, "has no numbers"),
+        ({"Load current": 3, "Grid frequency": 50}, "may be an AC current"),
+        ({"Array current": 3, "Array voltage": 17}, "flows at another voltage"),
         ({"SOH 1": 97, "SOH 2": 95}, "'SOH 1', 'SOH 2' may each be it"),
     ],
 )
@@ -154,7 +163,8 @@ def test_a_setting_holds_until_it_changes_and_a_sample_may_lapse(save):
     allowed = ["on", *only({99}, "off")[1:]]
     log = read(save(table({"Allow to charge": allowed, "SG": only({10}, 1.25)})))
     assert log.extras["charge_allowed"].tolist() == [1] * 99 + [0] * 21
-    assert np.flatnonzero(log.extras["density_kg_l"] == 1.25).tolist() == list(range(10, 26))
+    assert np.flatnonzero(log.extras["density_kg_l"] == 1.25).tolist() == [10]
+    assert "density has rows of its own; each holds for up to 6 h" in said(log)
 
 
 def test_a_signal_may_begin_in_a_later_file_but_not_end_with_an_earlier(save):
@@ -242,3 +252,16 @@ def test_real_exports_have_their_midpoint_and_their_array():
     assert firsts(log) == {"midpoint_v": 12.22}
     day = shared_data("field-48v/daily/site1/LG160109.CSV")
     assert read(day, bank=Bank.of("flooded", 48, 600)).extras["array_a"][11 * 60 + 37] == 0.52
+
+
+@pytest.mark.parametrize("quantity", list(Quantity)[2:])
+def test_a_column_with_a_signals_title_is_that_signal(save, quantity):
+    value = 1 if quantity.signal.unit is Unit.FLAG else round(sum(BANK.plausible(quantity)) / 2, 2)
+    log = read(save(table({quantity.signal.title.title(): value})))
+    assert log.signals[quantity][0] == pytest.approx(value)
+
+
+def test_a_density_between_two_readings_reaches_only_the_next(save):
+    rows = table({"SG": ""})
+    rows.insert(12, f"{stamps(times=[TIMES[10] + timedelta(seconds=30)])[0]},,,1.25")
+    assert np.flatnonzero(read(save(rows)).extras["density_kg_l"] == 1.25).tolist() == [11]

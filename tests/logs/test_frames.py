@@ -80,7 +80,12 @@ def test_columns_are_named_by_signal():
     [
         (pd.DataFrame(), "the table: has no rows"),
         (table()[:0], "the table: has no rows"),
-        (table().drop(columns="time"), "has no time column"),
+        (table().drop(columns="time"), "no time column; name it with --time-column; it has 'Volt"),
+        (table().set_axis([5, 6, 7], axis=1), "give each column's number, from 5 to 7"),
+        (
+            table().set_index("time").resample("2min").agg(["mean", "max"]),
+            "'2: Voltage (V) mean', '3: Voltage (V) max' may each be the voltage",
+        ),
         (table()["current"], "must be a path or a DataFrame, not Series"),
     ],
 )
@@ -92,3 +97,11 @@ def test_a_vrm_export_with_its_two_header_rows():
     path, bank = shared_data("vrm/export.csv"), BANK.of("flooded", 24, 1000)
     from_table = read(pd.read_csv(path, header=[0, 1]), bank=bank)
     np.testing.assert_array_equal(from_table.current_a, read(path, bank=bank).current_a)
+
+
+def test_a_number_is_a_label_where_the_columns_are_numbered():
+    frame, named = table().set_axis(range(3), axis=1), {"voltage_column": "1"}
+    assert_clean(read(frame, time_column="0", current_column="2", **named))
+    assert_clean(read(frame.set_index(0).rename_axis(None), current_column="2", **named))
+    assert "from 0 to 2" in refusal(frame, current_column="3", **named)
+    assert "read as the voltage" in refusal(frame, time_column="1", current_column="2", **named)
