@@ -46,6 +46,7 @@ DEMAND = record_type(wanted=bool, urgent=bool, blocked=bool, soc=float, voltage=
 GENERATOR_SETTINGS = record_type(
     fitted=bool,
     engine=bool,
+    obeyed=bool,  # false where the engine is only imagined, so that its runs cannot be judged
     min_run_s=float,
     max_run_s=float,
     rest_s=float,
@@ -83,7 +84,7 @@ GENERATOR = record_type(
 
 
 def set_generator(settings: Record, generation: Generation) -> None:
-    settings.engine = generation.kind == "engine"
+    settings.engine, settings.obeyed = generation.kind == "engine", True
     settings.min_run_s = 60 * generation.min_run_minutes
     settings.max_run_s = 60 * generation.max_run_minutes
     settings.rest_s = 60 * generation.rest_minutes
@@ -174,6 +175,8 @@ def _weigh_run(generator: Record, settings: Record, demand: Record, at: float) -
     if generator.phase == Phase.RUNNING.value:
         gained = demand.soc - generator.start_soc >= LEAST_GAIN_SOC
         generator.charged = gained and not demand.voltage < CHARGING_VOLTAGE
+    elif not settings.obeyed:
+        generator.strikes = 0
     elif generator.unjudged and rested_s >= 0 and (demand.wanted or rested_s > SOON_S):
         needed = demand.wanted and generator.drawn >= LITTLE_DRAWN
         futile = (not generator.charged if generator.ran_out else demand.wanted) and not needed

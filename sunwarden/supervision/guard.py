@@ -92,6 +92,7 @@ class Guard:
                 details["generator_running"] = bool(running)
         if keeper := self.keepers.get(Relay.GENERATION):
             self._generator["overruled"] = keeper.overruled
+            self.record["protection"]["generator_settings"]["obeyed"] = keeper.driver.allow_writes
         fill_reading(reading, now_s, values)
         self.react(now_s, changed=stand_watch(self.record, reading))
 

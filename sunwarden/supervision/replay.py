@@ -122,6 +122,7 @@ def _new_pipeline(
 ) -> Pipeline:
     guard = new_guard(protection, fitted, generation=bool(protection.nets), expected=False)
     guard.protection.state.nets["marked_s"] = start_s
+    guard.protection.generator_settings.obeyed = False
     if _opens_on_charge(fitted.get(Quantity.CURRENT), protection.bank.capacity_ah):
         protection.assume_array_on(guard.protection)
     bank = protection.bank

@@ -15,6 +15,6 @@ def test_the_shipped_nets_cut_nothing_off_in_years_of_a_working_bank(pattern, ca
     log = read_logs(sorted(shared_data("field-48v").glob(pattern)), bank)
     result = replay(load_protection(bank), None, log.time_s, log.signals)
     assert not [e for e in result.relay_events if e.relay.endswith(("-cutoff", "-isolator"))]
-    of_low_charge = ("generation.", "low-soc.low", "protection.signal-lost")
+    of_low_charge = ("generation.max-run", "low-soc.low", "protection.signal-lost")
     assert not [alarm for alarm in result.alarms if not alarm.rule.startswith(of_low_charge)]
     assert sum(net.condition == "watching" for net in result.nets) == 11
