@@ -29,6 +29,7 @@ _WHYS = {
     Why.MINIMUM_RUN: "Minimum run time",
     Why.MAXIMUM_RUN: "Maximum run time",
     Why.QUIET_HOURS: "Quiet hours",
+    Why.UNWATCHED: "The battery's temperature is unknown",
 }
 
 
@@ -224,6 +225,12 @@ def _engine_findings(protection: Protection, generator: Record) -> Iterator[Find
         message = "The generator's runs do the bank no good, so it is tried only about once a day."
         advice = "Check its charger, the voltmeter, and each block of the bank."
         yield finding("futile", Severity.CRITICAL, message, advice)
+    if generator["why"] == Why.UNWATCHED:
+        message = (
+            "The bank needs the generator, but its temperature is unknown, so none is started."
+        )
+        advice = "If the bank is cool, start it yourself. Fit or mend the battery's thermometer."
+        yield finding("barred", Severity.CRITICAL, message, advice)
     if generator["runs_on"]:
         message = "The generator still runs, although it was told to stop."
         yield finding("runs-on", Severity.CRITICAL, message, "Stop it by hand; check its relay.")

@@ -4,6 +4,7 @@ import math
 
 from sunwarden.base.compiled import jit
 from sunwarden.base.records import Record
+from sunwarden.ontology.signals import TEMPERATURE
 from sunwarden.protection.records import CHANNEL_COUNT, NOT_FIRED
 
 
@@ -114,6 +115,8 @@ def _fire(record: Record, net: Record, state: Record, index: int) -> None:
         state.tokens[place] += move.gives[place] - move.takes[place]
     for channel in range(CHANNEL_COUNT):
         state.fired_on[channel] = record.values[channel]
+    if record.doubted_c > state.fired_on[TEMPERATURE]:
+        state.fired_on[TEMPERATURE] = record.doubted_c
     state.held_at[index] = math.nan
     state.fired, state.changed_s = index, record.state.last_s
 

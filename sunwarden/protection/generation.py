@@ -31,22 +31,27 @@ class Why(IntEnum):
     MAXIMUM_RUN = 4
     QUIET_HOURS = 5
     BLOCKED = 6
+    UNWATCHED = 7
 
 
 # A run has done no good if the bank soon asks again, though little has been drawn from it. One that
 # reaches its maximum with no gain of charge counts twice.
 SOON_S, LITTLE_DRAWN = 3 * 3600.0, 0.08
 MOST_STRIKES = 3
+UNWATCHED_S = 900.0  # without a temperature. A shorted bank asks for charge, and boils on it
 PAUSE_S = 18 * 3600.0
 LEAST_GAIN_SOC, CHARGING_VOLTAGE = 0.05, 1.02
 
-DEMAND = record_type(wanted=bool, urgent=bool, blocked=bool, soc=float, voltage=float, c_rate=float)
-"""`voltage` is a share of the nominal one."""
+DEMAND = record_type(
+    wanted=bool, urgent=bool, blocked=bool, watched=bool, soc=float, voltage=float, c_rate=float
+)
+"""`watched` says that the temperature is known. `voltage` is a share of the nominal one."""
 
 GENERATOR_SETTINGS = record_type(
     fitted=bool,
     engine=bool,
     obeyed=bool,  # false where the engine is only imagined, so that its runs cannot be judged
+    needs_thermometer=bool,
     min_run_s=float,
     max_run_s=float,
     rest_s=float,
@@ -70,6 +75,7 @@ GENERATOR = record_type(
     overruled=bool,  # somebody has stopped it on the equipment
     start_soc=float,
     charged=bool,  # the bank has gained since the start
+    watched_until=float,
     ran_out=bool,  # the last run reached its maximum
     drawn=float,  # the share of the capacity, since the stop
     weighed_at=float,
@@ -85,6 +91,7 @@ GENERATOR = record_type(
 
 def set_generator(settings: Record, generation: Generation) -> None:
     settings.engine, settings.obeyed = generation.kind == "engine", True
+    settings.needs_thermometer = settings.engine and generation.needs_thermometer
     settings.min_run_s = 60 * generation.min_run_minutes
     settings.max_run_s = 60 * generation.max_run_minutes
     settings.rest_s = 60 * generation.rest_minutes
@@ -107,7 +114,8 @@ def troubles(generator: Record) -> int:
     """A number that changes when one of the generator's alarms does."""
     failed = generator.phase == Phase.FAILED.value
     futile = generator.strikes >= MOST_STRIKES
-    return int(failed) + 2 * int(generator.exhausted) + 4 * int(generator.runs_on) + 8 * int(futile)
+    held_back = int(futile) + 2 * int(generator.why == Why.UNWATCHED.value)
+    return int(failed) + 2 * int(generator.exhausted) + 4 * int(generator.runs_on) + 8 * held_back
 
 
 @jit
@@ -116,6 +124,8 @@ def step_generator(
 ) -> bool:
     """Move on to `at` on the steady clock. An engine whose `running` is NaN is taken to obey."""
     before = (generator.phase, generator.why, troubles(generator))
+    if demand.watched:
+        generator.watched_until = at + UNWATCHED_S
     generator.why = _why(generator, settings, demand, at, time_s).value
     if settings.engine:
         running = math.nan if generator.overruled else running  # which is no failure to start
@@ -142,6 +152,8 @@ def _why(generator: Record, settings: Record, demand: Record, at: float, time_s:
         return Why.MAXIMUM_RUN
     if generator.manual:
         return Why.MANUAL
+    if settings.needs_thermometer and at >= generator.watched_until:
+        return Why.UNWATCHED if demand.wanted else Why.NO_DEMAND
     if demand.wanted and (demand.urgent or not is_quiet(settings.quiet_hours, time_s)):
         return Why.DEMAND
     if under_way and not generator.by_hand and run_s < settings.min_run_s:

@@ -104,6 +104,7 @@ class Generation(Section):
 
     kind: Literal["array", "engine"] = "array"
     blocked_by: Names = ()
+    needs_thermometer: bool = True
     min_run_minutes: Minutes = 30.0
     max_run_minutes: Annotated[Minutes, Field(ge=1)] = 360.0
     rest_minutes: Annotated[Minutes, Field(ge=1)] = 30.0

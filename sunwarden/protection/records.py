@@ -81,6 +81,7 @@ PROTECTION = record_type(
     state=STATE,
     outputs=OUTPUTS,
     values=(float, CHANNEL_COUNT),
+    doubted_c=float,  # see SIGNALS
     watch=WATCH,
     driven=int,  # the relays that the nets ask for
     net_alarms=int,

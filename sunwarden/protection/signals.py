@@ -7,8 +7,13 @@ from sunwarden.base.records import Record, new_record, record_type
 from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.signals import CURRENT, PLACES, VOLTAGE, Detail, Quantity, Unit
 
-SIGNALS = record_type(values=(float, len(Quantity)), soc=float, generator_running=float)
-"""One sample. NaN is lost; a running generator is 1."""
+SIGNALS = record_type(
+    values=(float, len(Quantity)), soc=float, generator_running=float, doubted_c=float
+)
+"""One sample. NaN is lost; a running generator is 1.
+
+Where the nets are given less than a doubtful thermometer said, `doubted_c` is what it said.
+"""
 
 INPUTS = (*map(str, Quantity), "soc", Detail.GENERATOR.value)
 
@@ -82,4 +87,6 @@ def span_of(channel: int, bank: Bank) -> tuple[float, float]:
 
 def new_signals() -> Record:
     """A sample in which everything is lost."""
-    return new_record(SIGNALS, values=math.nan, soc=math.nan, generator_running=math.nan)
+    return new_record(
+        SIGNALS, values=math.nan, soc=math.nan, generator_running=math.nan, doubted_c=math.nan
+    )

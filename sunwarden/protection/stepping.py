@@ -4,7 +4,7 @@ import math
 
 from sunwarden.base.compiled import jit
 from sunwarden.base.records import Record
-from sunwarden.ontology.signals import CURRENT, MIDPOINT, VOLTAGE
+from sunwarden.ontology.signals import CURRENT, MIDPOINT, TEMPERATURE, VOLTAGE
 from sunwarden.protection.firing import play, restart
 from sunwarden.protection.generation import Phase, is_on, step_generator, troubles
 from sunwarden.protection.net_file import GENERATION, GENERATOR_LOAD, KNOWN_RELAYS
@@ -73,7 +73,7 @@ def _read(record: Record, signals: Record) -> None:
     values, given = record.values, signals.values
     for place in range(len(given)):
         values[place] = _finite(given[place])
-    values[SOC] = _finite(signals.soc)
+    values[SOC], record.doubted_c = _finite(signals.soc), signals.doubted_c
     values[DEVIATION] = _finite(_unevenness(given[VOLTAGE], given[MIDPOINT], record.midpoint_share))
     values[RUNAWAY] = track_runaway(
         record.runaway, record.runaway_settings, given, record.state.now_at
@@ -136,6 +136,7 @@ def _generate(record: Record, running: float) -> bool:
     state, generator = record.state, record.state.generator
     was_exhausted, demand, values = generator.exhausted, record.demand, record.values
     demand.soc, demand.voltage = values[SOC], values[VOLTAGE] / record.nominal_v
+    demand.watched = not math.isnan(values[TEMPERATURE])
     demand.c_rate = values[CURRENT] / record.runaway_settings.capacity_ah
     changed = step_generator(
         generator, record.generator_settings, demand, running, state.now_at, state.last_s

@@ -21,7 +21,7 @@ GUARD = record_type(
     nameplate=NAMEPLATE,
     estimator=ESTIMATOR,  # the coordinator's is out of reach when the server is down
     follows_monitor=bool,
-    doubted_c=float,  # the most that the nets are told of a jump in temperature
+    most_doubted_c=float,  # the most that the nets are told of a jump in temperature
     signals=SIGNALS,
     protection=PROTECTION,
 )
@@ -48,7 +48,7 @@ def new_guard(
         GUARD,
         screen=new_screen(bank, [q for q in Quantity if q in fitted], expected=expected),
         nameplate=new_nameplate(bank),
-        doubted_c=bank.profile.limits.max_c,
+        most_doubted_c=bank.profile.limits.max_c,
         estimator=new_estimator(bank),
         follows_monitor=source == "monitor",
         protection=protection.new_record(inputs, generation=generation),
@@ -77,6 +77,9 @@ def stand_watch(guard: Record, reading: Record) -> bool:
         signals.generator_running = good.details.generator_running
     # A jump upwards may be a fire, so it stops the charge at once. It may be a glitch, so it
     # isolates nothing until the screen believes it.
+    signals.doubted_c = math.nan
     if screen.temperature.last < screen.jumped_to_c:
-        given[TEMPERATURE] = min(screen.jumped_to_c, max(guard.doubted_c, screen.temperature.last))
+        signals.doubted_c = screen.jumped_to_c
+        most_c = max(guard.most_doubted_c, screen.temperature.last)
+        given[TEMPERATURE] = min(screen.jumped_to_c, most_c)
     return step(guard.protection, signals, good.time_s) or changed

@@ -75,7 +75,7 @@ def misfit_findings(bank: Bank, nameplate: Record) -> list[Finding]:
             code="nameplate",
             severity=Severity.CRITICAL,
             since=max(float(kept["misfit_s"]), 0),
-            message=f"{cause} Nothing is switched on or cut off, and no set point is given.",
+            message=f"{cause} Nothing more is cut off or started, and no set point is given.",
             advice=advice,
         )
     ]

@@ -20,7 +20,7 @@ HABITS = record_type(
     blind_s=float,  # how long the voltage has been unknown
     absorbed=bool,  # this charge has come near the absorption voltage
     tapered_s=float,  # how long this charge has been held at a small current
-    excess=float,  # the share of the capacity that a full bank has taken since its last discharge
+    excess=float,  # the share of the capacity that a full bank has taken since its voltage was low
     short_charges=int,  # in a row, that tapered off without nearing the absorption voltage
 )
 
@@ -50,7 +50,9 @@ def follow_charges(
     if compensated_v < program.recharge_v and c_rate < 0:
         habits.short_charges += habits.tapered_s >= TAPERED_S and not habits.absorbed
         habits.absorbed = False
-        habits.tapered_s = habits.excess = 0.0
+        habits.tapered_s = 0.0
+    if compensated_v < program.recharge_v and c_rate < GASSING_RATE:
+        habits.excess = 0.0
 
 
 @jit

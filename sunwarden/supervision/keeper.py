@@ -205,7 +205,7 @@ class Keeper:
                 self.driver.switch(self.relay, wanted, None, manual=outranks)
                 state = self.driver.relays().get(self.relay)
             overdue = self.driver.allow_writes and abs(now_s - first_s) >= UNMOVED_AFTER_S
-            if overdue and self._unmoved_s is None:
+            if overdue and state is not None and self._unmoved_s is None:  # else its device is lost
                 self._unmoved_s = now_s
         if state == wanted:
             self._asked = self._unmoved_s = None

@@ -13,6 +13,7 @@ from sunwarden.ontology.signals import CURRENT, HOUR_S, PLACES, TEMPERATURE, VOL
 JUMP_K = 4.0
 JUMP_K_PER_S = 1.0 / 60
 BELIEVE_JUMP_AFTER_S = 180.0
+DISTRUST_S = 12 * HOUR_S  # after a jump that came back, the next is taken for a glitch too
 
 # What a thermometer gives when it resets (a DS18B20's 85 °C), or its lead opens or shorts. Such a
 # value is believed only if the readings before it have led there.
@@ -65,6 +66,7 @@ SCREEN = record_type(
     voltage=COURSE,
     current=COURSE,
     temperature=COURSE,
+    glitched_s=float,  # when a jump last came back
     jumped_to_c=float,  # this reading's temperature, if only its suddenness speaks against it
     finest_step_v=float,  # the least change of voltage so far: the meter's resolution, or more
     moved_ah=float,  # since the voltage last changed
@@ -91,7 +93,7 @@ def new_screen(bank: Bank, fitted: Collection[Quantity], *, expected: bool = Tru
     )
     screen.low_v, screen.high_v = bank.plausible(Quantity.VOLTAGE)
     _, screen.most_a = bank.plausible(Quantity.CURRENT)
-    screen.snapshot.reading.values = math.nan
+    screen.snapshot.reading.values = screen.glitched_s = math.nan
     for course in (screen.voltage, screen.current, screen.temperature):
         course.last = course.last_s = course.jumped_s = math.nan
     for sensor, quantity in zip(screen.sensors, dict.fromkeys(fitted), strict=False):
@@ -121,11 +123,8 @@ def screen_reading(screen: Record, reading: Record) -> None:
     elif quality[VOLTAGE] == GOOD:
         _check_lone_voltage(screen, time_s, good[VOLTAGE])
     screen.jumped_to_c = math.nan
-    if quality[TEMPERATURE] == GOOD and not _keeps_course(
-        screen.temperature, time_s, good[TEMPERATURE]
-    ):
-        screen.jumped_to_c = good[TEMPERATURE]
-        _doubt(snapshot, TEMPERATURE)
+    if quality[TEMPERATURE] == GOOD:
+        _check_temperature(screen, time_s, good[TEMPERATURE])
     snapshot.reading.time_s = time_s
     _screen_details(screen, reading.details, snapshot.reading.details, good[VOLTAGE])
 
@@ -243,6 +242,17 @@ def _follow_swing(screen: Record, cell_v: float, afresh: bool) -> None:
     screen.highest_v = cell_v if afresh else max(screen.highest_v, cell_v)
     screen.rose = not afresh and (screen.rose or cell_v > screen.lowest_v + SWING_V)
     screen.fell = not afresh and (screen.fell or cell_v < screen.highest_v - SWING_V)
+
+
+@jit
+def _check_temperature(screen: Record, time_s: float, value_c: float) -> None:
+    course = screen.temperature
+    if not math.isnan(course.jumped_s) and abs(value_c - course.last) <= JUMP_K:
+        screen.glitched_s = time_s
+    if not _keeps_course(course, time_s, value_c):
+        _doubt(screen.snapshot, TEMPERATURE)
+        if not abs(time_s - screen.glitched_s) < DISTRUST_S:
+            screen.jumped_to_c = value_c
 
 
 @jit

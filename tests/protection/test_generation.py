@@ -26,8 +26,7 @@ def test_an_engine_warms_up_runs_its_minimum_cools_down_and_rests():
     assert not rig.hold(59, soc=0.5)
     assert rig.hold(59) == ENGINE
     assert rig.reason("generation") == (
-        "Low charge: state of charge 50 % was at or below 50 % and battery temperature 25 °C was"
-        " below 40 °C for 60 s (warming up)"
+        "Low charge: state of charge 50 % was at or below 50 % for 60 s (warming up)"
     )
     assert rig.hold(0) == LOADED
     assert rig.hold(1738, soc=0.9) == LOADED
@@ -187,3 +186,14 @@ def test_an_array_follows_any_satisfied_net_at_once():
     assert rig.hold(0, current_a=5) == ENGINE
     assert rig.reason("generation").startswith("State of charge")
     assert not rig.hold(0, soc=1)
+
+
+def test_without_a_temperature_only_a_person_or_the_owners_leave_starts_the_engine(tmp_path):
+    rig = running()
+    assert rig.hold(840, temperature_c=LOST) == LOADED
+    assert not rig.hold(86400)
+    assert "generator-barred" in rig.codes
+    rig.record.state.generator.manual = True
+    assert rig.hold(120) == LOADED
+    allowed = Rig(edited(tmp_path, DEFAULT_NETS, "thermometer = true", "thermometer = false"))
+    assert allowed.hold(3600, temperature_c=LOST, soc=0.4, generator_running=1) == LOADED

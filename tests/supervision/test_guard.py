@@ -388,3 +388,11 @@ def test_the_history_shows_a_relay_that_only_the_nets_hold(shed, tmp_path):
             mail = duties.operator.handle(device.account, reading, START_S)
         first.handle("north.operator", mail[0][1], START_S)
         assert [row["charger_cutoff"] for row in named_rows(history)] == [1]
+
+
+def test_a_leap_is_quoted_as_read_and_a_flickering_thermometer_cuts_off_once(shed):
+    shed.hold(25, 3)
+    assert shed.hold(70)
+    assert "reached 70 °C" in shed.guard.report(shed.now_s).findings[0].message
+    assert [shed.hold(25, 10), shed.hold(70, 2), shed.hold(25, 10)] == [False] * 3
+    assert shed.hold(70, 20)
