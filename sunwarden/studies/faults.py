@@ -75,7 +75,7 @@ def summarise(outcomes: Outcomes) -> Result:
             _by_fault(outcomes),
         ],
         differences=[
-            "The paper injects faults to grade its recommendations; `study carisma` does that.",
+            "The paper injects faults to grade its recommendations; the study carisma does that.",
             f"In {darker} runs, supervision served over {percent(DARKER)} of the demand less than"
             " the twin. It keeps a reserve, and cuts off a bank that the twin lets boil or charges"
             " near freezing.",
