@@ -37,6 +37,7 @@ _LARGEST = 2**31 - 1
 
 # A ruleset fails with error 303 once a fact satisfies more than 64 of its comparisons.
 MOST_COMPARISONS_A_RULESET = 60
+MOST_REMEMBERED = 4096
 
 
 def compare(fact: str, operator: str, level: int) -> Expression:
@@ -65,20 +66,40 @@ class Matcher:
 
     def __init__(self, expressions: Mapping[str, Expression]) -> None:
         self._matched: set[str] = set()
+        parts = {f"part{part}": names for part, names in enumerate(_batches(expressions))}
         rulesets = {
-            f"part{part}": {
+            ruleset: {
                 f"r{number}": {"all": [{"m": expressions[name]}], "run": self._noting(name)}
                 for number, name in enumerate(names)
             }
-            for part, names in enumerate(_batches(expressions))
+            for ruleset, names in parts.items()
         }
-        self._rulesets = list(rulesets)
+        self._thresholds = {
+            ruleset: sorted({leaf for name in names for leaf in _leaves(expressions[name])})
+            for ruleset, names in parts.items()
+        }
+        self._answers: dict[tuple[object, ...], set[str]] = {}
         self._host = _Host(rulesets)
 
     def match(self, facts: Mapping[str, int]) -> set[str]:
+        """A ruleset is asked only once about facts on the same sides of all its thresholds."""
+        if len(self._answers) >= MOST_REMEMBERED:
+            self._answers.clear()
+        matched: set[str] = set()
+        for ruleset, thresholds in self._thresholds.items():
+            sides = (
+                (facts[fact] > level) - (facts[fact] < level) if fact in facts else None
+                for fact, level in thresholds
+            )
+            if (key := (ruleset, *sides)) not in self._answers:
+                self._answers[key] = self._ask(ruleset, facts)
+            matched |= self._answers[key]
+        return matched
+
+    def _ask(self, ruleset: str, facts: Mapping[str, int]) -> set[str]:
         self._matched = set()
-        fact = {name: max(-_LARGEST, min(level, _LARGEST)) for name, level in facts.items()}
-        for ruleset in self._rulesets if fact else ():
+        named = {name for name, _ in self._thresholds[ruleset]} & facts.keys()
+        if fact := {name: max(-_LARGEST, min(facts[name], _LARGEST)) for name in named}:
             # An event would be consumed by the first rule to match it; a fact reaches them all.
             # A fact that matches nothing is refused, so there is nothing to retract.
             with contextlib.suppress(engine.MessageNotHandledException):
@@ -104,5 +125,14 @@ def _batches(expressions: Mapping[str, Expression]) -> Iterator[list[str]]:
 
 
 def _size(expression: Expression) -> int:
-    parts = expression.get("$and") or expression.get("$or")
-    return sum(map(_size, parts)) if parts else 1
+    return sum(1 for _ in _leaves(expression))
+
+
+def _leaves(expression: Expression) -> Iterator[tuple[str, int]]:
+    """Each comparison's fact and level."""
+    ((key, value),) = expression.items()
+    if isinstance(value, int):
+        yield key, value
+    else:
+        for part in value if isinstance(value, list) else [value]:
+            yield from _leaves(part)

@@ -5,17 +5,17 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import NamedTuple
 
-from sunwarden.base.records import Record
+from sunwarden.base.records import Record, Records
 from sunwarden.ontology.alarms import Action, Evidence, Finding, Value
 from sunwarden.ontology.facts import FACTS, spell
 from sunwarden.ontology.profiles import Profile
 from sunwarden.rules.conditions import Comparison, Condition, parse_condition
-from sunwarden.rules.engine import Expression, Matcher, all_of, any_of, compare
+from sunwarden.rules.engine import MOST_REMEMBERED, Expression, Matcher, all_of, any_of, compare
 from sunwarden.rules.rule_file import BAD_SENSORS, PLACEHOLDER, Rule, RuleFile
-from sunwarden.rules.watch import SCALE, aim, levels_of
+from sunwarden.rules.watch import SCALE, bands_of, levels_of
 
-MOST_REMEMBERED = 4096
 LAPSED = " Its readings have since been lost, so the rule asks for nothing."
 
 
@@ -69,6 +69,13 @@ class _Change(Enum):
     LAPSE = auto()  # none can, so its alarm stays and its action ends
 
 
+class _Review(NamedTuple):
+    """How the facts ask the rules to change, and the watch's bands within which that stays so."""
+
+    changes: dict[str, _Change]
+    bands: Records
+
+
 class Rulebook:
     """A rule file applied to one profile. It has no state, so batteries share it."""
 
@@ -84,21 +91,40 @@ class Rulebook:
             name: sorted({c.level for part in conditions for c in part if c.fact == name})
             for name in dict.fromkeys(c.fact for part in conditions for c in part)
         }
-        self._answers: dict[tuple[int, ...], set[str]] = {}
+        self._reviews: dict[tuple[object, ...], _Review] = {}
 
-    def match(self, facts: dict[str, int]) -> set[str]:
-        """The engine's answer. Facts on the same sides of every threshold get the same one."""
+    def review(self, facts: dict[str, int], lapsed: dict[str, bool]) -> _Review:
+        """`lapsed` has each rule that fires. Facts on the same sides of all levels fare alike."""
         sides = tuple(
             bisect_left(levels, facts[name]) + bisect_right(levels, facts[name])
             if name in facts
             else -1
             for name, levels in self._levels.items()
         )
-        if sides not in self._answers:
-            if len(self._answers) >= MOST_REMEMBERED:
-                self._answers.clear()
-            self._answers[sides] = self._matcher.match(facts)
-        return self._answers[sides]
+        key = (*sides, *lapsed.items())
+        if key not in self._reviews:
+            if len(self._reviews) >= MOST_REMEMBERED:
+                self._reviews.clear()
+            self._reviews[key] = self._review(facts, lapsed)
+        return self._reviews[key]
+
+    def _review(self, facts: dict[str, int], lapsed: dict[str, bool]) -> _Review:
+        matched, changes = self._matcher.match(facts), {}
+        for name, parsed in self.rules.items():
+            if f"fire {name}" in matched:  # one that still holds never clears
+                change = _Change.FIRE if lapsed.get(name, True) else None
+            elif name in lapsed:
+                change = _Change.CLEAR if f"clear {name}" in matched else parsed.blind_change(facts)
+            else:
+                change = None
+            if change and not (change is _Change.LAPSE and lapsed[name]):
+                changes[name] = change
+        thresholds = (
+            (comparison.fact, comparison.level)
+            for name, parsed in self.rules.items()
+            for comparison in parsed.hangs_on(facts, name in lapsed)
+        )
+        return _Review(changes, bands_of(facts, thresholds))
 
 
 class ExpertState(Value):
@@ -140,16 +166,13 @@ class Expert:
 
     def consult(self, watch: Record, time_s: float, bad_sensors: Callable[[], str] = str) -> bool:
         """Judge the watch's facts and tell it what to look out for. True if any rule changed."""
-        facts = levels_of(watch)
-        matched = self._book.match(facts)
-        clock_s = float(watch["clock_s"])
+        facts, clock_s = levels_of(watch), float(watch["clock_s"])
+        changes, bands = self._review(facts)
+        self._changing = {name: self._changing.get(name, clock_s) for name in changes}
         changed, due_s = False, math.inf
-        for name, parsed in self._book.rules.items():
-            change = self._asked_of(name, matched, facts)
-            if change is None:
-                self._changing.pop(name, None)
-                continue
-            at_s = self._changing.setdefault(name, clock_s) + 60 * _minutes(parsed.rule, change)
+        for name, change in changes.items():
+            parsed = self._book.rules[name]
+            at_s = self._changing[name] + 60 * _minutes(parsed.rule, change)
             if clock_s < at_s:
                 due_s = min(due_s, at_s)
                 continue
@@ -161,32 +184,17 @@ class Expert:
                 self._firing[name] = _lapsed(finding)
             else:
                 del self._firing[name]
-        self._aim(watch, facts)
-        watch["due_s"] = due_s
+        if changed:
+            bands = self._review(facts).bands
+        watch["band_count"], watch["bands"][: len(bands)], watch["due_s"] = len(bands), bands, due_s
         return changed
 
     def _has_lapsed(self, name: str) -> bool:
         finding = self._firing[name]
         return finding is not None and finding.message.endswith(LAPSED)
 
-    def _asked_of(self, name: str, matched: set[str], facts: dict[str, int]) -> _Change | None:
-        """How the facts ask a rule to change. One that still holds never clears."""
-        if f"fire {name}" in matched:
-            return _Change.FIRE if name not in self._firing or self._has_lapsed(name) else None
-        if name not in self._firing:
-            return None
-        if f"clear {name}" in matched:
-            return _Change.CLEAR
-        change = self._book.rules[name].blind_change(facts)
-        return None if change is _Change.LAPSE and self._has_lapsed(name) else change
-
-    def _aim(self, watch: Record, facts: dict[str, int]) -> None:
-        thresholds = (
-            (comparison.fact, comparison.level)
-            for name, parsed in self._book.rules.items()
-            for comparison in parsed.hangs_on(facts, name in self._firing)
-        )
-        aim(watch, facts, thresholds)
+    def _review(self, facts: dict[str, int]) -> _Review:
+        return self._book.review(facts, {name: self._has_lapsed(name) for name in self._firing})
 
 
 def _verdict(condition: Condition, facts: dict[str, int]) -> bool | None:

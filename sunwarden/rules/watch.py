@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from sunwarden.base.compiled import jit
-from sunwarden.base.records import Record, record_type
+from sunwarden.base.records import Record, Records, record_type
 from sunwarden.ontology.facts import FACTS
 
 SCALE = 10_000
@@ -34,8 +34,8 @@ def levels_of(watch: Record) -> dict[str, int]:
     return {name: int(level) for name, level in levels if math.isfinite(level)}
 
 
-def aim(watch: Record, facts: Mapping[str, int], thresholds: Iterable[tuple[str, int]]) -> None:
-    """Look out for any of the `facts` to reach or leave one of the levels named for it."""
+def bands_of(facts: Mapping[str, int], thresholds: Iterable[tuple[str, int]]) -> Records:
+    """The BAND within which each of the `facts` neither reaches nor leaves one of its levels."""
     bands: dict[str, tuple[float, float]] = {}
     for name, level in thresholds:
         low, high = bands.get(name, (-math.inf, math.inf))
@@ -45,8 +45,7 @@ def aim(watch: Record, facts: Mapping[str, int], thresholds: Iterable[tuple[str,
             bands[name] = low, min(high, level)
         else:
             bands[name] = (level, level + 1) if now == level else (max(low, level + 1), high)
-    watch["band_count"] = len(bands)
-    watch["bands"][: len(bands)] = [(FACTS[name], *band) for name, band in bands.items()]
+    return np.array([(FACTS[name], *band) for name, band in bands.items()], BAND)
 
 
 @jit

@@ -16,7 +16,7 @@ POSITIVE = compare("a", ">", 0)
 
 
 def left_asserted(matcher):
-    return [fact for name in matcher._rulesets for fact in matcher._host.get_facts(name)]
+    return [fact for name in matcher._thresholds for fact in matcher._host.get_facts(name)]
 
 
 def test_a_fact_reaches_every_rule_that_matches():

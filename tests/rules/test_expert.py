@@ -80,9 +80,15 @@ def test_braces_and_percent_signs_in_a_message_stay_text():
 
 def test_remembered_answers_are_the_engines_own():
     book, chance = shipped(), random.Random(0)
+    forgetful = shipped.__wrapped__()
     facts = dict.fromkeys(FACTS, 0)
     for _ in range(500):
         name = chance.choice(list(FACTS))
         facts[name] = chance.choice(book._levels.get(name, [0])) + chance.randint(-1, 1)
         seen = {fact: level for fact, level in facts.items() if fact != chance.choice([name, ""])}
-        assert book.match(seen) == book._matcher.match(seen)
+        firing = dict.fromkeys(chance.sample(["flat", "warm"], 1), False)
+        remembered = book.review(seen, firing)
+        forgetful._matcher._answers.clear()
+        fresh = forgetful._review(seen, firing)
+        assert remembered.changes == fresh.changes
+        assert remembered.bands.tobytes() == fresh.bands.tobytes()
