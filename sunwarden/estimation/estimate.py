@@ -27,6 +27,9 @@ ESTIMATE = record_type(
     capacity_ah=float,
     capacity_sd_ah=float,
     soh=float,
+    soh_sd=float,
+    retained=float,
+    retained_sd=float,
     resistance_ohm=float,
     resistance_sd_ohm=float,
     resistance_soh=float,
@@ -79,7 +82,8 @@ def report_capacity(state: Record, cell: Record, estimate: Record) -> None:
     estimate.capacity_ah = estimate.soh * cell.capacity_ah
     model_sd = (MODEL_CAPACITY_SD + EXTRAPOLATION_SD * (1 - deepest) ** 2) * max(soh, 1.0)
     sd = math.sqrt(variance * soh**4 + model_sd**2)
-    estimate.capacity_sd_ah = sd * cell.capacity_ah if known else math.nan
+    estimate.soh_sd = sd if known else math.nan
+    estimate.capacity_sd_ah = estimate.soh_sd * cell.capacity_ah
     known = covariance[Unknown.OFFSET, Unknown.OFFSET] < KNOWN_OFFSET_SD**2
     estimate.current_offset_a = best[Unknown.OFFSET] * cell.capacity_ah if known else math.nan
 

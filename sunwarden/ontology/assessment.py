@@ -154,6 +154,9 @@ class Estimate(Value):
     consumed_ah: float | None = None
     time_to_empty_s: float | None = None
     soh: float | None = None
+    soh_sd: float | None = None
+    retained: float | None = None
+    retained_sd: float | None = None
     capacity_ah: float | None = None
     capacity_sd_ah: float | None = None
     resistance_ohm: float | None = None

@@ -1,0 +1,61 @@
+"""What a person has measured or seen, weighed against what the estimator believes."""
+
+import math
+
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record
+from sunwarden.estimation.belief import Unknown, aim, observe, project, restart_count, widen
+from sunwarden.estimation.correction import FULL_SD, keep_possible
+from sunwarden.estimation.estimate import report_capacity, report_charge, report_use
+
+
+@jit
+def believe_capacity(estimator: Record, capacity_ah: float, sd_ah: float) -> None:
+    """Take a capacity test's result, referred to the rated current and 25 °C."""
+    state, probe, rated_ah = estimator.state, estimator.probe, estimator.cell.capacity_ah
+    if not (0.0 < capacity_ah < math.inf and 0.0 < sd_ah < math.inf):
+        raise ValueError("a capacity and its standard deviation must be above zero")
+    error = rated_ah / capacity_ah - state.belief.best[Unknown.SHRINKAGE]
+    widen(state.belief, Unknown.SHRINKAGE, error * error)
+    aim(probe, 0.0, 1.0)
+    noise = (sd_ah * rated_ah / capacity_ah**2) ** 2
+    observe(state.belief, probe, error, project(state.belief, probe) + noise)
+    state.recent.deepest = 1.0
+    _report(estimator)
+
+
+@jit
+def believe_full(estimator: Record) -> None:
+    """Take somebody's word that the bank is full now."""
+    state = estimator.state
+    restart_count(state.belief, 0.0, FULL_SD)
+    state.has_soc, state.full_charge.since_s, state.recent.drawn = True, 0.0, 0.0
+    _report(estimator)
+
+
+@jit
+def believe_soc(estimator: Record, soc: float, sd: float) -> None:
+    """Take a measured state of charge, such as a hydrometer's."""
+    state, probe = estimator.state, estimator.probe
+    if not (0.0 <= soc <= 1.0 and 0.0 < sd < math.inf):
+        raise ValueError("a charge must be from 0 to 1, and its standard deviation above zero")
+    belief = state.belief
+    drawn, shrinkage = belief.best[Unknown.DRAWN], belief.best[Unknown.SHRINKAGE]
+    if state.has_soc:
+        error = 1 - soc - drawn * shrinkage
+        widen(belief, Unknown.DRAWN, max((error / shrinkage) ** 2 - (2 * sd) ** 2, 0.0))
+        aim(probe, shrinkage, drawn)
+        observe(belief, probe, error, project(belief, probe) + sd * sd)
+    else:
+        restart_count(belief, (1 - soc) / shrinkage, sd / shrinkage)
+    state.has_soc = True
+    _report(estimator)
+
+
+@jit
+def _report(estimator: Record) -> None:
+    state, cell, estimate = estimator.state, estimator.cell, estimator.estimate
+    keep_possible(state.belief, False)
+    report_charge(state, cell, state.recent.rate, estimate)
+    report_capacity(state, cell, estimate)
+    report_use(state, cell, estimate)
