@@ -28,6 +28,7 @@ class Fact(IntEnum):
     LOAD_SHED = auto()
     LOAD_NOT_SHED = auto()
     CHARGER_DISOBEYS = auto()
+    CAPACITY_TEST = auto()
     STALE_SENSORS = auto()
     IMPLAUSIBLE_SENSORS = auto()
     BLOCK_LAG_V = auto()
@@ -46,7 +47,7 @@ FACTS: dict[str, int] = {quantity.value: place for quantity, place in PLACES.ite
 FACTS |= {fact.name.lower(): fact.value for fact in Fact}
 
 _SHARES = ("soc", "soh", "soh_at_most", "wear", "excess_charge")
-_FLAGS = ("soc_known", "temperature_known", "load_not_shed", "charger_disobeys")
+_FLAGS = ("soc_known", "temperature_known", "load_not_shed", "charger_disobeys", "capacity_test")
 _PROBABILITIES = tuple(name for name in FACTS if name[:2] == "p_")
 _FORMATS: dict[str, tuple[str, int]] = {
     **{quantity: (quantity.signal.unit, quantity.signal.decimals) for quantity in Quantity},

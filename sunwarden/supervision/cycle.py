@@ -33,7 +33,7 @@ from sunwarden.rules.watch import WATCH, look
 from sunwarden.supervision.habits import HABITS, follow_charges, follow_excess
 from sunwarden.supervision.nameplate import NAMEPLATE, check_nameplate
 from sunwarden.supervision.obedience import OBEDIENCE
-from sunwarden.supervision.steering import steer
+from sunwarden.supervision.steering import TESTING, steer
 
 LONGEST_STEP_S = 3600.0  # a longer gap runs the timers no further
 ONE_SIDED_90 = 1.2816  # standard deviations
@@ -56,6 +56,7 @@ SUPERVISOR = record_type(
     pins=PINS,
     p_good=float,
     controller=CONTROLLER,
+    testing=TESTING,
     has_set_points=bool,
     set_points=SET_POINTS,
     team=TEAM,

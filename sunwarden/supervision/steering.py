@@ -7,7 +7,7 @@ know the voltage, the current and the temperature, and the bank fits its namepla
 import math
 
 from sunwarden.base.compiled import jit
-from sunwarden.base.records import Record
+from sunwarden.base.records import Record, record_type
 from sunwarden.control.charging import REFERENCE_C, control_charge, note_rest
 from sunwarden.control.controller import Signals
 from sunwarden.control.discharging import control_load
@@ -27,6 +27,13 @@ from sunwarden.supervision.obedience import charger_disobeys, follow_shedding
 END_OF_LIFE_LOSS = 0.2
 ASSUMED_C = 35.0  # of a failing bank that has no thermometer
 
+TESTING = record_type(
+    wants_full=bool,
+    held_v=float,  # per cell: the chargers give nothing above it. Zero leaves them free
+    uses_reserve=bool,  # so the load is shed only for a low voltage
+)
+"""What a capacity test asks of the set points."""
+
 
 @jit
 def steer(supervisor: Record, step_s: float) -> None:
@@ -38,6 +45,8 @@ def steer(supervisor: Record, step_s: float) -> None:
     temperature_c, most_v = facts[TEMPERATURE], math.inf
     if team.count:
         cell_v, c_rate, temperature_c = _best_measurements(supervisor, cells, step_s)
+    testing = supervisor.testing
+    facts[Fact.CAPACITY_TEST] = testing.uses_reserve
     facts[Fact.SILENT_CHARGERS] = count_silent(team)
     restrained = supervisor.lost_cells > 0 or program.allowed_rate < math.inf
     if restrained and nameplate.lead_acid and math.isnan(temperature_c):
@@ -52,10 +61,13 @@ def steer(supervisor: Record, step_s: float) -> None:
     if not supervisor.has_set_points:
         return
     program.wary = restrained or (nameplate.lead_acid and not nameplate.kept.like_lead)
-    signals = _signals(controller, estimate, cell_v, temperature_c)
-    control_charge(controller, signals, cell_v, c_rate, estimate.since_full_s, step_s)
+    signals = _signals(controller, estimate, cell_v, temperature_c, testing.uses_reserve)
+    since_full_s = math.inf if testing.wants_full else estimate.since_full_s
+    control_charge(controller, signals, cell_v, c_rate, since_full_s, step_s)
     control_load(controller, signals, cell_v, step_s)
     state.target_v = min(state.target_v, most_v / cells)
+    if testing.held_v:
+        state.target_v = min(state.target_v, testing.held_v)
     set_points = supervisor.set_points
     set_points.voltage_v = state.target_v * cells
     set_points.current_a = state.target_rate * supervisor.capacity_ah
@@ -104,7 +116,7 @@ def _best_measurements(supervisor: Record, cells: int, step_s: float) -> tuple[f
 
 
 @jit
-def _signals(controller: Record, estimate: Record, cell_v: float, temperature_c: float) -> Signals:
+def _signals(controller: Record, estimate: Record, cell_v: float, temperature_c: float, uses_reserve: bool) -> Signals:
     program, state = controller.program, controller.state
     measured = not math.isnan(estimate.soh)
     return Signals(
@@ -113,6 +125,6 @@ def _signals(controller: Record, estimate: Record, cell_v: float, temperature_c:
         previous_depth=0.0 if math.isnan(estimate.previous_depth) else estimate.previous_depth,
         soc=estimate.soc,
         absorbed=state.absorbed_s / max(state.absorption_s, 1.0),
-        reserve=estimate.soc - program.reserve_soc + 0.4,
+        reserve=1.0 if uses_reserve else estimate.soc - program.reserve_soc + 0.4,
         scaled_v=11 * cell_v / program.load_off_v,
     )
