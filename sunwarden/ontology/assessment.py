@@ -14,6 +14,7 @@ from pydantic import (
 )
 
 from sunwarden.ontology.alarms import Finding, RelayStates, Time, Value, only_known
+from sunwarden.ontology.evidence import Testing
 from sunwarden.ontology.forecast import Forecast
 from sunwarden.ontology.messages import ChargerOutput, Message
 from sunwarden.ontology.signals import (
@@ -230,6 +231,7 @@ class Assessment(Message):
     chargers: tuple[ChargerShare, ...] = ()
     blocks: tuple[Block, ...] = ()
     generator_running: bool | None = None
+    testing: Testing | None = Field(default=None, exclude_if=lambda testing: testing is None)
 
 
 class SetPoints(Message):
