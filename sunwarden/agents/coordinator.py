@@ -9,13 +9,14 @@ from functools import partial
 
 from sunwarden.agents.outbox import Outbox
 from sunwarden.agents.service import Servicing
+from sunwarden.agents.testing import StoredTest
 from sunwarden.ontology.accounts import TELEOPERATOR, Role
 from sunwarden.ontology.alarms import Finding
 from sunwarden.ontology.assessment import Assessment, Snapshot
 from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.messages import Message
 from sunwarden.ontology.reports import Received
-from sunwarden.ontology.requests import Detail, DetailQuery
+from sunwarden.ontology.requests import Detail, DetailQuery, Errand
 from sunwarden.ontology.signals import Relay
 from sunwarden.ontology.views import Trend
 from sunwarden.store.scribe import MOST_QUESTIONS
@@ -36,6 +37,7 @@ class StoredCoordinator:
     """All of a zone's coordinators see the same readings, so only one `keeps_readings`.
 
     A reading tells only what commands have done, so `relays_of` adds what the nets have.
+    `is_alarmed` says whether they have a critical finding.
     """
 
     role = Role.COORDINATOR
@@ -49,6 +51,7 @@ class StoredCoordinator:
         *,
         keeps_readings: bool,
         relays_of: Callable[[str], dict[Relay, bool]] = lambda battery: {},
+        is_alarmed: Callable[[str], bool] = lambda battery: False,
     ) -> None:
         self.account = coordinator.account
         self._coordinator = coordinator
@@ -62,11 +65,16 @@ class StoredCoordinator:
         self._reported: dict[str, tuple[Finding, ...]] = {}
         self._thinned_s = dict.fromkeys(coordinator.supervisors, -math.inf)
         self._servicing: dict[str, Servicing] = {}
+        self._is_alarmed = is_alarmed
+        self.tests: dict[str, StoredTest] = {}
         for battery, supervisor in coordinator.supervisors.items():
             servicing = self._servicing[battery] = Servicing(self.account, supervisor, store)
             if not store.resume(self.account, battery, partial(self._restore, supervisor)):
                 restore(supervisor, servicing.when_new)
             self._reported[battery] = tuple(supervisor.expert.findings)
+            self.tests[battery] = StoredTest(
+                self.account, supervisor, servicing, store, records=keeps_readings
+            )
 
     def tick(self, now_s: float) -> Mail:
         return self._coordinator.tick(now_s) + self.outbox.tick(now_s) + self._details()
@@ -76,6 +84,9 @@ class StoredCoordinator:
         if isinstance(message, DetailQuery) and sender == TELEOPERATOR and supervised:
             self._ask(message, now_s)
             return self._details()
+        if isinstance(message, Errand) and sender == TELEOPERATOR and supervised:
+            self.tests[message.battery].run(message, now_s)
+            return []
         if isinstance(message, Received) and sender == TELEOPERATOR:
             return self.outbox.receive(message, now_s)
         if isinstance(message, Snapshot) and supervised:
@@ -83,8 +94,10 @@ class StoredCoordinator:
         mail: Mail = []
         for account, sent in self._coordinator.handle(sender, message, now_s):
             if isinstance(sent, Assessment):
-                self._store(sent)
-                mail += self.outbox.pass_on(sent, now_s)
+                alarmed = self._is_alarmed(sent.battery)
+                assessment = self.tests[sent.battery].follow(sent, alarmed=alarmed)
+                self._store(assessment)
+                mail += self.outbox.pass_on(assessment, now_s)
             else:
                 mail.append((account, sent))
         return mail
@@ -99,16 +112,19 @@ class StoredCoordinator:
 
     def _store(self, assessment: Assessment) -> None:
         battery, time_s, store = assessment.battery, assessment.time, self._kept
-        servicing = self._servicing[battery]
+        servicing, test = self._servicing[battery], self.tests[battery]
         with store.together():
-            if assessment.findings != self._reported[battery]:
+            if assessment.findings != self._reported[battery] or test.has_news:
                 self._reported[battery] = assessment.findings
                 self.outbox.put(assessment)
-            if servicing.unsaved or self._is_news(assessment):
+            if servicing.unsaved or test.has_news or self._is_news(assessment):
                 self._saved[battery] = assessment
                 state = checkpoint(self._coordinator.supervisors[battery])
                 store.save_state(self.account, battery, state)
-                servicing.save(with_summary=self._keeps_readings)
+                servicing.save()
+                test.save()
+                if self._keeps_readings:
+                    servicing.save_summary()
             if self._keeps_readings:
                 relays = assessment.relays | self._relays_of(battery)
                 row = assessment.model_copy(update={"relays": relays})

@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 
 from sunwarden.agents.outbox import Outbox
-from sunwarden.estimation.estimator import new_estimator
+from sunwarden.agents.service import GuardServicing
 from sunwarden.ontology.accounts import TELEOPERATOR, Role
 from sunwarden.ontology.commands import Receipt
 from sunwarden.ontology.messages import Message
@@ -20,7 +20,6 @@ from sunwarden.supervision.operator import Operator
 
 ROUTINE_S = 300.0
 OWNER = "guard"
-HEEDED = "guard, services"
 
 
 class GuardedOperator:
@@ -54,6 +53,7 @@ class StoredOperator(GuardedOperator):
         self._kept = store
         self._saved: dict[str, tuple[float, object]] = {}
         self._routine: dict[str, Guarding] = {}
+        self._servicing = {guard.battery: GuardServicing(OWNER, guard, store) for guard in guards}
         for guard in guards:
             when_new = guard_checkpoint(guard)
             if not store.resume(OWNER, guard.battery, partial(restore_guard, guard)):
@@ -67,7 +67,7 @@ class StoredOperator(GuardedOperator):
                 guard.watch(now_s)
         for guard in self._guards:
             with self.contained(f"the report on {guard.battery}"):
-                self._heed_services(guard)
+                self._heed_services(guard, now_s)
                 self._store(guard, now_s)
 
     def rest_engines(self, now_s: float) -> list[str]:
@@ -118,13 +118,10 @@ class StoredOperator(GuardedOperator):
             self._kept.save_state(OWNER, guard.battery, guard_checkpoint(guard))
             self._kept.secure()
 
-    def _heed_services(self, guard: Guard) -> None:
-        """What the estimator has learnt of a battery is not true of the one that replaces it."""
-        store, battery = self._kept, guard.battery
-        services = store.services(battery)
-        if new := services[store.count(HEEDED, battery) :]:
-            if any(service.is_replacement for service in new):
-                guard.record["estimator"] = new_estimator(guard.protection.bank)
-            with store.together():
-                store.save_state(OWNER, battery, guard_checkpoint(guard))
-                store.save_state(HEEDED, battery, b"%d" % len(services))
+    def _heed_services(self, guard: Guard, now_s: float) -> None:
+        servicing = self._servicing[guard.battery]
+        servicing.catch_up(now_s)
+        if servicing.unsaved:
+            with self._kept.together():
+                self._kept.save_state(OWNER, guard.battery, guard_checkpoint(guard))
+                servicing.save()

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from sunwarden.agents.coordinator import StoredCoordinator
 from sunwarden.agents.operator import GuardedOperator, StoredOperator
 from sunwarden.agents.outbox import Outbox
+from sunwarden.ontology.alarms import Severity
 from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.farm_file import Zone
 from sunwarden.store.zone_history import ZoneHistory
@@ -61,8 +62,13 @@ class ZoneDuties:
                 self._sample_s,
                 keeps_readings=first,
                 relays_of=lambda battery: guards[battery].relays(),
+                is_alarmed=self._is_alarmed,
             )
             self.outboxes[duty.account] = duty.outbox
         self.coordinators.append(coordinator)
         self.all.append(duty)
         return duty
+
+    def _is_alarmed(self, battery: str) -> bool:
+        report = self.outboxes[self.operator.account].latest.get(battery)
+        return report is not None and any(f.severity is Severity.CRITICAL for f in report.findings)

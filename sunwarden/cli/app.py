@@ -29,7 +29,7 @@ PANELS = {
         "status.status": "Show each battery's state and remaining life.",
         "status.alarms": "List the open alarms.",
         "export.export": "Write out this host's history.",
-        "record.record": "Record a replacement or a capacity test.",
+        "record.record": "Record a replacement, a test or a reading.",
     },
     "Engineering": {
         "study.study": "Rerun an experiment of the papers.",

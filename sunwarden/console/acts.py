@@ -9,14 +9,16 @@ from textual.app import App
 
 from sunwarden.agents.client import RequestError
 from sunwarden.base.errors import InputError
-from sunwarden.console.dialogs import Choose, Confirm
+from sunwarden.console import evidence
+from sunwarden.console.dialogs import Choose, Confirm, Question
 from sunwarden.console.scene import DemoControls, Scene
 from sunwarden.console.text import COOL, CRITICAL, GOOD, MUTED, WARNING, Lines, field, paragraph
 from sunwarden.console.wording import WRITES_OFF, describe_recommendation, relay_words
 from sunwarden.ontology.alarms import Alarm
 from sunwarden.ontology.equipment import FaultKind
 from sunwarden.ontology.events import Recommendation
-from sunwarden.ontology.requests import Acknowledge, Act, Decide, Done, Shelve
+from sunwarden.ontology.evidence import Phase, Step, Testing
+from sunwarden.ontology.requests import Acknowledge, Act, Ask, Decide, Done, Shelve
 from sunwarden.ontology.signals import Relay
 from sunwarden.ontology.views import BatteryView, RelayView
 
@@ -39,6 +41,7 @@ STAYS = "It stays so until a person switches it back."
 RESETS = "This resets every latched net, so find the cause first. Any other net keeps its hold."
 STARTS = "This also resets a failed generator. A cut-off still blocks it."
 STOPS = "It stops unless a net still asks for it."
+SETS_FULL = "Its charge is set to 100%, for the protection nets too."
 
 
 class Manual(NamedTuple):
@@ -72,6 +75,16 @@ def _orders_for(relay: RelayView, other_batteries: list[str]) -> list[Manual]:
     if relay.active:
         return [Manual(relay, False, f"Reconnect the {part}")]
     return [Manual(relay, True, f"Disconnect the {part}", STAYS)]
+
+
+def _steps_for(testing: Testing) -> dict[str, Step]:
+    steps = {"Start a capacity test": Step.START}
+    if testing.phase == Phase.PROPOSED:
+        steps = {"Approve the capacity test": Step.START, "Reject the capacity test": Step.STOP}
+    elif testing.is_under_way:
+        steps = {"Stop the capacity test": Step.STOP}
+    hydrometer = {"Enter a hydrometer reading": Step.DENSITY} if testing.lead_acid else {}
+    return steps | hydrometer | {"Say that it is full now": Step.FULL}
 
 
 class Acts:
@@ -109,6 +122,15 @@ class Acts:
             title = f"Manual command for {view.battery}"
             self._app.push_screen(Choose(title, orders, partial(self._confirm, view)))
 
+    def evidence(self, view: BatteryView | None) -> None:
+        testing = view.testing if view else None
+        if self._can(testing, evidence.NOT_OFFERED) and view and testing:
+            steps = {words: (words, step) for words, step in _steps_for(testing).items()}
+            title = f"Capacity and charge of {view.battery}"
+            self._app.push_screen(
+                Choose(title, steps, lambda s: self._step(view.battery, testing, *s))
+            )
+
     def inject(self, demo: DemoControls, battery: str) -> None:
         def start(kind: FaultKind) -> None:
             try:
@@ -120,6 +142,27 @@ class Acts:
 
         kinds = {f"{kind:20} {FAULTS.get(kind, '')}": kind for kind in FaultKind}
         self._app.push_screen(Choose(f"Inject a fault into {battery}", kinds, start))
+
+    def _step(self, battery: str, testing: Testing, words: str, step: Step) -> None:
+        def record(reading: tuple[float, float | None]) -> None:
+            kg_l, warmth_c = reading
+            self._ask(Ask(battery=battery, step=step, density_kg_l=kg_l, electrolyte_c=warmth_c))
+
+        def draw(width: int) -> Lines:
+            yield from paragraph(Text(f"{battery}: {words.lower()}", f"bold {WARNING}"), width)
+            if step is Step.START:
+                yield from evidence.grounds(testing, width)
+            elif step is Step.FULL:
+                yield from field("Note", SETS_FULL, width)
+
+        if step is Step.START and testing.obstacle:
+            self._say(Text(f"{battery}: no test can start, as {testing.obstacle}.", WARNING))
+        elif step is Step.DENSITY:
+            title, read = f"Hydrometer reading of {battery}", evidence.read_hydrometer
+            self._app.push_screen(Question(title, evidence.HOW_TO_TYPE, read, record))
+        else:
+            ask = partial(self._ask, Ask(battery=battery, step=step))
+            self._app.push_screen(Confirm("Ask the zone", draw, ask))
 
     def _orders(self, view: BatteryView) -> list[Manual]:
         zone = {other.battery for other in self._scene.ranked if other.zone == view.zone}

@@ -1,6 +1,7 @@
 """The lines above and below every page, and the help text."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import islice
 
 from rich.text import Text
 
@@ -24,8 +25,14 @@ from sunwarden.console.text import (
 )
 from sunwarden.console.wording import alarm_style, deadline, worst_alarm
 from sunwarden.ontology.events import Recommendation
+from sunwarden.ontology.evidence import Phase
 
 MOST_WARNINGS = 2
+TEST_WORDS: dict[str, str] = {
+    Phase.PROPOSED: "is proposed. Choose it, and press c",
+    Phase.WAITING: "waits for a full bank",
+    Phase.RUNNING: "is running",
+}
 HELP = {
     "Looking": {
         "1 to 5": "Overview, battery, alarms, audit trail, calendar. Tab goes on.",
@@ -39,6 +46,7 @@ HELP = {
         "a r": "Approve or reject the recommendation in the top bar.",
         "k s": "Acknowledge or shelve the chosen alarm, on page 3.",
         "m": "Switch a relay, reset a latch, or start or stop generation.",
+        "c": "A capacity test, a hydrometer reading, or 'it is full now'.",
         "f + - p": "In the demo: inject a fault; faster, slower, pause.",
     },
     "Marks": {
@@ -96,10 +104,11 @@ def headline(scene: Scene, offered: Recommendation | None, width: int) -> Lines:
 
 
 def warnings(scene: Scene, width: int) -> Lines:
-    """Whatever keeps notices from going out."""
+    """Whatever keeps notices from going out, and a capacity test, which no alarm may hide."""
     update = scene.client.update
     for warning in update.warnings[:MOST_WARNINGS] if update else ():
         yield Text.assemble(badge("UNSENT", CRITICAL), f" {warning}")
+    yield from islice(_tests(scene), 1)
 
 
 def _worst(scene: Scene, width: int) -> Text:
@@ -116,6 +125,13 @@ def _worst(scene: Scene, width: int) -> Text:
     if alarm:
         return Text.assemble(badge("SHELVED", MUTED), " Every open alarm is on the shelf.")
     return Text.assemble(badge("OK", GOOD), " No battery needs attention.")
+
+
+def _tests(scene: Scene) -> Iterator[Text]:
+    for view in scene.ranked:
+        if view.testing and view.testing.phase in TEST_WORDS:
+            words = f" {view.battery}: a capacity test {TEST_WORDS[view.testing.phase]}."
+            yield Text.assemble(badge("TEST", DECISION), words)
 
 
 def demo_bar(scene: Scene, demo: DemoControls, width: int) -> Lines:

@@ -8,12 +8,14 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Vertical
 from textual.screen import ModalScreen
+from textual.widgets import Input
 
-from sunwarden.console.text import Lines, keys, printable
+from sunwarden.console.text import WARNING, Lines, keys, paragraph, printable
 from sunwarden.console.widgets import Rows, Scroller, Sheet
 
 MOST_CHOICES_IN_SIGHT = 12
 REDRAW_EVERY_S = 0.5
+LONGEST_ANSWER = 40
 
 ChoiceT = TypeVar("ChoiceT")
 
@@ -92,3 +94,33 @@ class Choose(Dialog, Generic[ChoiceT]):
     def action_choose(self) -> None:
         if (words := self._rows.chosen) is not None:
             self.finish(lambda: self._then(self._choices[words]))
+
+
+class Question(Dialog, Generic[ChoiceT]):
+    """Takes a line of text. It stays open, and says why, while `read` raises ValueError."""
+
+    def __init__(
+        self,
+        title: str,
+        prompt: str,
+        read: Callable[[str], ChoiceT],
+        then: Callable[[ChoiceT], None],
+    ) -> None:
+        super().__init__(title, ("enter", "Go on"), ("esc", "Cancel"))
+        self._prompt, self._read, self._then = prompt, read, then
+        self._objection = ""
+        self._objecting = Sheet(lambda width: paragraph(Text(self._objection, WARNING), width))
+
+    def body(self) -> ComposeResult:
+        yield Sheet(lambda width: paragraph(self._prompt, width))
+        yield Input(max_length=LONGEST_ANSWER)
+        yield self._objecting
+
+    def on_input_submitted(self, submitted: Input.Submitted) -> None:
+        try:
+            answer = self._read(submitted.value)
+        except ValueError as error:
+            self._objection = f"Try again: {error}."
+            self._objecting.redraw()
+        else:
+            self.finish(lambda: self._then(answer))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from rich.text import Text
 
 from sunwarden.base.spelling import UNKNOWN, duration, number, percent
-from sunwarden.console import equipment, plot
+from sunwarden.console import equipment, evidence, plot
 from sunwarden.console.life import remaining_life
 from sunwarden.console.scene import Scene
 from sunwarden.console.text import (
@@ -229,5 +229,6 @@ PANELS = (
     Panel("History", history, wide=True),
     Panel("Charge control", charging),
     Panel("Lifespan network", network),
+    Panel("Capacity test", evidence.capacity_test, wide=True),
     Panel("Blocks", equipment.blocks, wide=True),
 )

@@ -46,6 +46,7 @@ class MainScreen(Screen[None]):
         Binding("k", "acknowledge"),
         Binding("s", "shelve"),
         Binding("m", "command"),
+        Binding("c", "evidence"),
         Binding("f", "inject"),
         Binding("plus,equals_sign", "speed(True)"),
         Binding("minus", "speed(False)"),
@@ -135,6 +136,9 @@ class MainScreen(Screen[None]):
     def action_command(self) -> None:
         self._acts.command(self.scene.view)
 
+    def action_evidence(self) -> None:
+        self._acts.evidence(self.scene.view)
+
     def action_inject(self) -> None:
         if self.scene.demo and self.scene.battery:
             self._acts.inject(self.scene.demo, self.scene.battery)
@@ -165,7 +169,7 @@ class MainScreen(Screen[None]):
         hints = self.page.hints()
         if self.scene.may_operate:
             urgent = [("a", "Approve"), ("r", "Reject")] if self.page.offered() else []
-            hints = [*urgent, *hints, ("m", "Manual")]
+            hints = [*urgent, *hints, ("m", "Manual"), ("c", "Capacity")]
         always = keys(("?", "Help"), ("q", "Quit "))
         while hints and keys(*hints).cell_len + always.cell_len + 3 > width:
             hints.pop()

@@ -87,6 +87,7 @@ class Kind(StrEnum):
     REPEATED = "alarm-repeated"
     JOINED = "alarm-joined"  # by another trouble of its code
     CHANGED = "alarm-changed"  # the trouble that described it has ended, and another holds
+    EVIDENCE = "evidence"  # a step of a capacity test, or a reading by hand
 
 
 FIRST_KINDS = tuple(Kind)[: list(Kind).index(Kind.REPEATED)]

@@ -10,6 +10,7 @@ from pydantic import Field
 
 from sunwarden.ontology.alarms import Time
 from sunwarden.ontology.events import FIRST_KINDS
+from sunwarden.ontology.evidence import Step
 from sunwarden.ontology.messages import Message
 from sunwarden.ontology.signals import Relay
 from sunwarden.ontology.views import AuditEntry, BatteryView, Reasoning, Trend
@@ -129,6 +130,33 @@ class Order(Act):
     active: bool
     target: Reference | None = None
     turn: Count
+    expires: Time
+
+
+class Ask(Act):
+    """Start or stop a capacity test, or record what a person has seen. It becomes an Errand.
+
+    Send it only for a battery whose assessment has `testing`: release 0.1 does not know it.
+    """
+
+    type = "ask"
+    step: Step
+    density_kg_l: float | None = None
+    electrolyte_c: float | None = None
+
+
+class Errand(Message):
+    """Teleoperator to a battery's coordinators, until their news has its `id`."""
+
+    type = "errand"
+    performative = "request"
+    id: Token
+    battery: Reference
+    step: Step
+    density_kg_l: float | None = None
+    electrolyte_c: float | None = None
+    by: str
+    time: Time
     expires: Time
 
 

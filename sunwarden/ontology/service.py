@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from sunwarden.ontology.signals import Quantity
 
+FRESH_CHARGE_S = 1800.0  # for which a word on the charge is believed
 ELECTROLYTE_C = (-30.0, 60.0)
 DENSITY_PER_K = 0.0007  # kg/L, by which warm acid reads low
 ONLY_LEAD_ACID = "only a lead-acid battery has acid to measure"

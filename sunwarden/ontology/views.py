@@ -5,6 +5,7 @@ from typing import Annotated
 from sunwarden.ontology.alarms import OF_KNOWN_RELAYS, Alarm, Time, Value
 from sunwarden.ontology.assessment import Assessment
 from sunwarden.ontology.events import Event, Recommendation, Status
+from sunwarden.ontology.evidence import Testing
 from sunwarden.ontology.reports import NetState
 from sunwarden.ontology.signals import Relay
 
@@ -40,6 +41,10 @@ class BatteryView(Value):
     simulation: str = ""  # "simulated" or "partly simulated"
     simulated_devices: tuple[str, ...] = ()
     redirect_targets: tuple[str, ...] | None = None  # a teleoperator of 0.1 does not say
+
+    @property
+    def testing(self) -> Testing | None:
+        return self.latest.testing if self.latest else None
 
     @property
     def urgency(self) -> tuple[int, bool, bool]:

@@ -122,10 +122,10 @@ def new_ledger(bank: Bank) -> Record:
     return ledger
 
 
-def enter_test(ledger: Record, soh: float) -> None:
+def enter_test(ledger: Record, soh: float, sd: float = TEST_SD) -> None:
     """Believe a capacity test, over the sensors. The next reading brings a new summary."""
     books = ledger["books"]
-    weigh_test(books["track"], soh, TEST_SD)
+    weigh_test(books["track"], soh, sd)
     books["tested_excess"] = np.fmax(soh - books["capacity_at_most"], 0.0)
     books["last"]["time_s"] = math.nan
 

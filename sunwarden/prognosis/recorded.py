@@ -27,7 +27,7 @@ def recorded_lives(summaries: Mapping[float, Records], services: Sequence[Servic
 def _endings(start_s: float, services: Sequence[Service]) -> Iterator[tuple[float, bool]]:
     """A failed test dates the end between itself and the test before, or else the start."""
     last_s, last_used = start_s, 0.0
-    for time_s, kind, soh in services:
+    for time_s, kind, soh, *_ in services:
         if soh is None:
             yield time_s, kind is ServiceKind.FAILED
         elif (used := used_at(soh)) >= 1 - 1e-9:

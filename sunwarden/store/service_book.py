@@ -11,11 +11,12 @@ import numpy as np
 
 from sunwarden.base.records import Record, Records
 from sunwarden.ontology.assessment import known
-from sunwarden.ontology.service import Service, ServiceKind
+from sunwarden.ontology.service import Service, ServiceKind, standing
 from sunwarden.prognosis.ledger import SUMMARY
 from sunwarden.store.slips import slips
 
 WEEK_S = 7 * 86400.0
+LEARNING_SD = 0.05  # a rougher test dates no end of life
 FIELDS = SUMMARY.names or ()
 
 
@@ -26,22 +27,48 @@ class ServiceBook:
         self._db, self._path = connection, path
 
     def add_service(self, battery: str, service: Service) -> None:
-        """Unless it is there already."""
-        if (battery, service) not in self._stored():
-            row = (battery, *service)
-            self._db.execute("INSERT INTO services VALUES (NULL, ?, ?, ?, ?)", row)
+        """Unless it is there already. The table gains `details` when a service first has any."""
+        if (battery, service) in self._stored():
+            return
+        row = {
+            "battery": battery,
+            "time_s": service.time_s,
+            "kind": service.kind,
+            "soh": service.soh,
+        }
+        if service.details:
+            row["details"] = json.dumps(service.details)
+            columns = (name for _, name, *_ in self._db.execute("PRAGMA table_info(services)"))
+            if "details" not in list(columns):
+                self._db.execute("ALTER TABLE services ADD COLUMN details TEXT")
+        self._db.execute(
+            f"INSERT INTO services ({', '.join(row)}) VALUES (:{', :'.join(row)})", row
+        )
 
     def all_services(self) -> list[tuple[str, Service]]:
         """In the order of recording, with those that are still slips. None is ever deleted."""
         waiting = slips(self._path).values()  # first, as a slip goes only once it is stored
         return list(dict.fromkeys([*self._stored(), *waiting]))
 
-    def services(self, battery: str) -> list[Service]:
+    def entered(self, battery: str) -> list[Service]:
         return [service for name, service in self.all_services() if name == battery]
 
+    def services(self, battery: str) -> list[Service]:
+        """What there is to learn from: the replacements and the sure tests that still stand."""
+        lasting = (s for s in standing(self.entered(battery)) if not s.tells_charge)
+        return [service for service in lasting if (service.soh_sd or 0) <= LEARNING_SD]
+
     def _stored(self) -> list[tuple[str, Service]]:
-        rows = self._db.execute("SELECT battery, time_s, kind, soh FROM services ORDER BY number")
-        return [(name, Service(time_s, ServiceKind(kind), soh)) for name, time_s, kind, soh in rows]
+        rows = self._db.execute("SELECT * FROM services ORDER BY number")
+        return [
+            (
+                name,
+                Service(
+                    time_s, ServiceKind(kind), soh, **json.loads(next(filter(None, more), "{}"))
+                ),
+            )
+            for _, name, time_s, kind, soh, *more in rows
+        ]
 
     def add_summary(self, battery: str, started_s: float, summary: Record) -> None:
         """Keep the first SUMMARY of each week of a battery's life."""
@@ -56,7 +83,22 @@ class ServiceBook:
         query = "SELECT battery, started_s, json FROM summaries ORDER BY battery, started_s, week"
         for battery, started_s, text in self._db.execute(query):
             texts[battery][started_s].append(text)
-        return {b: {start: _records(t) for start, t in lives.items()} for b, lives in texts.items()}
+        return {
+            battery: {
+                start_s: _records(weeks)
+                for start_s, weeks in lives.items()
+                if start_s == min(lives) or not self._is_false_start(battery, start_s)
+            }
+            for battery, lives in texts.items()
+        }
+
+    def _is_false_start(self, battery: str, started_s: float) -> bool:
+        """Whether a life began with a replacement that was then withdrawn."""
+        services = self.entered(battery)
+        withdrawn_s = {service.withdraws: service.time_s for service in services}
+        before = (s for s in services if s.is_replacement and s.time_s <= started_s)
+        last = max(before, key=lambda s: (s.time_s, s.id not in withdrawn_s), default=None)
+        return last is not None and started_s <= withdrawn_s.get(last.id, -math.inf)
 
 
 def _records(texts: Iterable[str]) -> Records:

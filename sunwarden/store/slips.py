@@ -14,20 +14,29 @@ from sunwarden.ontology.service import Service, ServiceKind
 
 
 class Slip(Value):
-    version: Literal[1] = 1
+    """Version 2 has what release 0.1 did not know, which a zone of that release leaves lying."""
+
+    version: Literal[1, 2] = 1
     battery: str
     time_s: float
     kind: ServiceKind
     soh: float | None = None
+    soh_sd: float | None = None
+    density_kg_l: float | None = None
+    electrolyte_c: float | None = None
+    withdraws: str | None = None
+    by: str | None = None
 
 
 def hand_in(history: Path, battery: str, service: Service) -> None:
     """Return once it would survive a power cut."""
     path = history.with_name(f"{history.stem}.service-{time.time_ns():020}-{os.getpid()}.json")
     draft = path.with_suffix(".part")
+    later = service.details or service.tells_charge
+    slip = Slip(version=2 if later else 1, battery=battery, **service._asdict())
     try:
         with draft.open("x", encoding="utf-8") as file:
-            file.write(Slip(battery=battery, **service._asdict()).model_dump_json())
+            file.write(slip.model_dump_json(exclude_none=True))
             file.flush()
             os.fsync(file.fileno())
         draft.chmod(0o644)  # the zone may run as another user
@@ -47,5 +56,5 @@ def slips(history: Path) -> dict[Path, tuple[str, Service]]:
     for path in sorted(history.parent.glob(f"{history.stem}.service-*.json")):
         with suppress(OSError, ValueError):
             slip = Slip.model_validate_json(path.read_bytes())
-            found[path] = slip.battery, Service(slip.time_s, slip.kind, slip.soh)
+            found[path] = slip.battery, Service(**slip.model_dump(exclude={"version", "battery"}))
     return found

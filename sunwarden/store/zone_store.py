@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import partial
@@ -30,6 +31,7 @@ class ZoneStore(Scribe[ZoneHistory]):
         self._diverted: dict[tuple[str, str], str] = {}
         self._outboxes: dict[str, Sequence[Parcel]] = {}
         self._services: list[tuple[str, Service]] = []
+        self._recorded: deque[tuple[str, Service]] = deque()
 
     def state(self, owner: str, battery: str) -> bytes | None:
         return self._states.get((self._diverted.get((owner, battery), owner), battery))
@@ -80,6 +82,11 @@ class ZoneStore(Scribe[ZoneHistory]):
             self._look(self._file)
         return [service for name, service in self._services if name == battery]
 
+    def record(self, battery: str, service: Service) -> None:
+        """The zone's own record. It takes its turn with the slips, so that all see one order."""
+        with self.together():
+            self._recorded.append((battery, service))
+
     def _lose(self, cause: str) -> None:
         log.error("starting afresh without a saved state: %s", cause.strip())
         self.lost.append(cause.strip())
@@ -89,12 +96,19 @@ class ZoneStore(Scribe[ZoneHistory]):
         self._services = file.service_book.all_services()
 
     def _look(self, file: ZoneHistory) -> None:
-        assert self._writer is not None
         for path, entry in slips(self.path).items():
-            if entry not in self._services:
-                self._services = [*self._services, entry]
-            if self._writer.attempt(partial(self._enter, *entry), durable=True):
+            if self._take(entry):
                 path.unlink(missing_ok=True)
+        for entry in self._recorded.copy():
+            if self._take(entry):
+                self._recorded.remove(entry)
+
+    def _take(self, entry: tuple[str, Service]) -> bool:
+        """It counts at once. True when it is in the file too."""
+        assert self._writer is not None
+        if entry not in self._services:
+            self._services = [*self._services, entry]
+        return self._writer.attempt(partial(self._enter, *entry), durable=True)
 
     def _enter(self, battery: str, service: Service) -> None:
         self._file.service_book.add_service(battery, service)

@@ -1,22 +1,27 @@
 """The teleoperator's dealings with people: what they see, and what they may do."""
 
+import secrets
 from collections.abc import Iterable
 
-from sunwarden.ontology.alarms import Alarm
+from sunwarden.ontology.alarms import Alarm, Severity
 from sunwarden.ontology.events import Status
+from sunwarden.ontology.evidence import Phase, Step
 from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.messages import fitting
 from sunwarden.ontology.requests import (
     Acknowledge,
     Act,
+    Ask,
     Decide,
     Denied,
     Done,
+    Errand,
     Order,
     Shelve,
     Update,
     Watch,
 )
+from sunwarden.ontology.service import ONLY_LEAD_ACID, checked_electrolyte_c, in_kg_l
 from sunwarden.ontology.signals import Relay
 from sunwarden.supervision.teleoperator import Teleoperator
 from sunwarden.supervision.ward import Ward
@@ -76,6 +81,8 @@ class Desk:
                 return _decide(ward, act, person, now_s)
             case Order():
                 return _order(ward, act, person, now_s)
+            case Ask():
+                return _ask(ward, act, person, now_s, now_s + self._teleoperator.silence_s)
             case Acknowledge():
                 alarm = _open_alarm(ward, act.alarm)
                 if alarm.acknowledged_by is not None:
@@ -133,6 +140,54 @@ def _order(ward: Ward, order: Order, person: str, now_s: float) -> str:
         )
     made = switch.order(order.active, order.target if redirecting else None, person, now_s)
     return f"Ordered: {made.summary}.{_caveat(ward, order.relay)}"
+
+
+def _ask(ward: Ward, ask: Ask, person: str, now_s: float, expires_s: float) -> str:
+    """The zone has the last word, as it knows best whether a test is safe."""
+    testing = ward.latest.testing if ward.latest else None
+    if testing is None or ward.leader != next(iter(ward.heard_s)):
+        raise DeniedError("The zone's first coordinator is silent, or runs an older release.")
+    density_kg_l = electrolyte_c = None
+    match ask.step:
+        case Step.START:
+            if testing.is_under_way:
+                raise DeniedError("A capacity test is under way already.")
+            if any(alarm.severity is Severity.CRITICAL for alarm in ward.alarms.open.values()):
+                raise DeniedError("No test can start: a critical alarm is open.")
+            if testing.obstacle:
+                raise DeniedError(f"No test can start: {testing.obstacle}.")
+            words = "start a capacity test"
+        case Step.STOP:
+            words = f"{'drop the proposed' if testing.phase == Phase.PROPOSED else 'stop the'} test"
+        case Step.FULL:
+            words = "record that the bank is full"
+        case Step.DENSITY:
+            density_kg_l, electrolyte_c = _hydrometer(ask, lead_acid=testing.lead_acid)
+            words = f"record a density of {density_kg_l:.3f} kg/L"
+    if ward.errands.open and ask.step is not Step.STOP:
+        raise DeniedError("The zone has yet to confirm the last request; try again shortly.")
+    errand = Errand(
+        id=secrets.token_hex(8),
+        battery=ward.battery,
+        step=ask.step,
+        density_kg_l=density_kg_l,
+        electrolyte_c=electrolyte_c,
+        by=person,
+        time=now_s,
+        expires=expires_s,
+    )
+    ward.errands.give(errand, words)
+    return f"Asked the zone to {words}. The audit trail will have its answer."
+
+
+def _hydrometer(ask: Ask, *, lead_acid: bool) -> tuple[float, float | None]:
+    try:
+        if not lead_acid:
+            raise ValueError(ONLY_LEAD_ACID)
+        warmth_c = ask.electrolyte_c and checked_electrolyte_c(ask.electrolyte_c)
+        return in_kg_l(ask.density_kg_l or 0.0), warmth_c
+    except ValueError as error:
+        raise DeniedError(f"Nothing was recorded: {error}.") from None
 
 
 def _caveat(ward: Ward, relay: Relay) -> str:

@@ -57,6 +57,7 @@ class WardState(BaseModel):
     heard: Time | None = None
     findings: dict[str, tuple[Finding, ...]] = {}  # each coordinator's last word
     guarding: Guarding | None = None
+    news_heard: list[str] = []
 
     def view(self, zone: Zone, bank: Bank) -> BatteryView:
         """The alarms already say all that the findings do, so those are left out."""

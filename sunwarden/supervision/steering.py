@@ -116,7 +116,9 @@ def _best_measurements(supervisor: Record, cells: int, step_s: float) -> tuple[f
 
 
 @jit
-def _signals(controller: Record, estimate: Record, cell_v: float, temperature_c: float, uses_reserve: bool) -> Signals:
+def _signals(
+    controller: Record, estimate: Record, cell_v: float, temperature_c: float, uses_reserve: bool
+) -> Signals:
     program, state = controller.program, controller.state
     measured = not math.isnan(estimate.soh)
     return Signals(

@@ -1,16 +1,17 @@
 """The teleoperator agent's duty: keep the farm's alarms, and have the last word on its relays."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import takewhile
 
 from sunwarden.ontology.accounts import TELEOPERATOR, Role
 from sunwarden.ontology.assessment import Assessment
-from sunwarden.ontology.commands import Receipt
+from sunwarden.ontology.commands import Command, Receipt
 from sunwarden.ontology.events import Event
 from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.messages import Message
 from sunwarden.ontology.reports import Guarding
+from sunwarden.ontology.requests import Errand
 from sunwarden.supervision.duty import Mail, not_entitled, silence_s
 from sunwarden.supervision.memory import WardState
 from sunwarden.supervision.ward import Ward
@@ -133,11 +134,16 @@ class Teleoperator:
         mail: Mail = []
         before = self._sent[ward.battery]
         sent = self._sent[ward.battery] = {}
-        for command in filter(None, (switch.command for switch in ward.switches.values())):
-            sent[command.id] = before.get(command.id, -math.inf)
-            if not sent[command.id] <= now_s < sent[command.id] + RESEND_AFTER_S:
-                sent[command.id] = now_s
-                mail.append((ward.operator, command))
+        commands = filter(None, (switch.command for switch in ward.switches.values()))
+        orders: list[tuple[Command | Errand, Iterable[str]]] = [
+            *((command, [ward.operator]) for command in commands),
+            *((errand, ward.heard_s) for errand in ward.errands.open.values()),
+        ]
+        for order, accounts in orders:
+            sent[order.id] = before.get(order.id, -math.inf)
+            if not sent[order.id] <= now_s < sent[order.id] + RESEND_AFTER_S:
+                sent[order.id] = now_s
+                mail += [(account, order) for account in accounts]
         resend_s = min(sent.values(), default=math.inf) + RESEND_AFTER_S
         self._due_s[ward.battery] = min(ward.due_s(now_s), resend_s)
         return mail

@@ -17,6 +17,7 @@ from sunwarden.ontology.signals import Relay
 from sunwarden.ontology.views import BatteryView
 from sunwarden.supervision import left_open
 from sunwarden.supervision.alarm_book import AlarmBook
+from sunwarden.supervision.errands import Errands
 from sunwarden.supervision.memory import Opening, SwitchState, WardState
 from sunwarden.supervision.switch import Switch
 
@@ -41,6 +42,7 @@ class Ward:
         self.alarms = AlarmBook(battery, state)
         self.latest, self.latest_s = state.latest, state.heard
         self.guarding = state.guarding
+        self.errands = Errands(battery, note, state.news_heard)
         saved = {switch.relay: switch for switch in state.switches}
         controls = {control for device in zone.devices_of(battery) for control in device.controls}
         self.switches = {
@@ -78,6 +80,7 @@ class Ward:
             heard=self.latest_s,
             findings=self._findings,
             guarding=self.guarding,
+            news_heard=self.errands.heard,
         )
 
     @property
@@ -126,6 +129,7 @@ class Ward:
             self.hear_guard(report)
         else:
             before, self._findings[sender] = self._findings.get(sender, ()), report.findings
+            self._hear_news(sender, report)
         ended = [found for found in before if found not in report.findings]
         speaking = {sender, *self._live()} if self._live() else set(self.heard_s)
         views = [self._findings.get(c) for c in self.heard_s if c in speaking]
@@ -139,6 +143,7 @@ class Ward:
         self._reported_s[coordinator], self.heard_s[coordinator] = assessment.time, now_s
         if coordinator == next((c for c in self._live() if c in self._reported_s), coordinator):
             self.latest, self.latest_s = assessment, now_s
+        self._hear_news(coordinator, assessment)
         moved = False
         for relay, active in assessment.relays.items():
             if switch := self.switches.get(relay):
@@ -159,6 +164,7 @@ class Ward:
 
     def review(self, now_s: float, target: Callable[[], str | None]) -> None:
         """Update the alarms and the relays. What a silent zone last said is not taken back."""
+        self.errands.review(now_s)
         live = self._live()
         views = {c: self._findings[c] for c in live if c in self._findings}
         complete = bool(live) and len(views) == len(live)
@@ -172,6 +178,11 @@ class Ward:
         self._review_alarms([], now_s, complete=False)  # a command may have failed just now
         for event in self.alarms.remind(now_s, self._policy.repeat_minutes):
             self._note(event)
+
+    def _hear_news(self, coordinator: str, assessment: Assessment) -> None:
+        """Only the first coordinator records, so the others' news would claim too much."""
+        if assessment.testing and coordinator == next(iter(self.heard_s)):
+            self.errands.hear(assessment.testing.news)
 
     def _review_alarms(
         self,

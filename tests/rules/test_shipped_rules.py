@@ -67,7 +67,10 @@ CASES = [
     ("long-gassing", plain("compensated_v", 2.521, 2.52, 180, 2880)),
     ("charge-voltage-high", plain("compensated_v", 2.431, 2.43, 20, 10080, "gel")),
     ("charge-voltage-low", Case(UNDERCHARGED, 0, {"short_charges": (0, 1)}, 10080)),
-    ("low-charge", Case({"soc": (0.319, 0.32)}, 15, {"soc": (0.601, 0.6)}, 2880)),
+    (
+        "low-charge",
+        Case({"soc": (0.319, 0.32), "capacity_test": (0, 1)}, 15, {"soc": (0.601, 0.6)}, 2880),
+    ),
     ("flat", Case({"soc": (0.039, 0.04)}, 5, RECHARGED, 15)),
     ("flat", Case({"working_cell_v": (1.799, 1.8)}, 5, RECHARGED, 15)),
     ("low-voltage", sagging(1.949, 1.95, {"soc_known": (0, 1)}, 10)),
@@ -82,7 +85,7 @@ CASES = [
     (
         "no-charge",
         Case(
-            {"hours_since_charge": (30, 29.9), "soc": (0.899, 0.9)},
+            {"hours_since_charge": (30, 29.9), "soc": (0.899, 0.9), "capacity_test": (0, 1)},
             0,
             {"hours_since_charge": (0.99, 1)},
             0,
