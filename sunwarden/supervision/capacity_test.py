@@ -14,7 +14,7 @@ from sunwarden.ontology.assessment import Assessment
 from sunwarden.ontology.evidence import News, Phase, Testing
 from sunwarden.ontology.facts import Fact
 from sunwarden.ontology.service import Service, ServiceKind
-from sunwarden.ontology.signals import Limit, Relay
+from sunwarden.ontology.signals import Limit, Relay, Stage
 from sunwarden.supervision.discharge import Discharge, Measure
 from sunwarden.supervision.routine import DAY_S, Routine
 from sunwarden.supervision.supervisor import Supervisor
@@ -103,6 +103,9 @@ class CapacityTest:
             return f"No capacity test was started: {self._obstacle}."
         self.memory.by = by
         self._enter(Phase.WAITING)
+        charge = self._supervisor.record["controller"]["state"]
+        if charge["stage"] == Stage.FLOAT:  # in which lithium never gets full
+            charge["stage"], charge["absorbed_s"] = Stage.BULK, 0.0
         return "Capacity test approved. It starts when the bank is next full."
 
     def stop(self) -> str:
@@ -192,6 +195,8 @@ class CapacityTest:
         """What forbids only a start."""
         if any(found.code == "charger-disobeys" for found in now.findings):
             return "its charger has lately disobeyed"
+        if self._supervisor.record["controller"]["program"]["top_soc"] < 1:
+            return "its soc_window keeps it from a full charge"
         if self.memory.phase is Phase.RECOVERING:
             return "it is recovering from the last one"
         if not self.memory.routine.is_sunny(now.time):
@@ -223,7 +228,8 @@ class CapacityTest:
                 self._enter(Phase.RUNNING)
                 self.tell("Capacity test started: the bank is full.", memory.by)
             case Phase.RECOVERING:
-                if overdue or soc >= self._bank.profile.discharging.reserve_soc + RECOVERED_SOC:
+                enough = soc >= self._bank.profile.discharging.reserve_soc + RECOVERED_SOC
+                if overdue or (enough and self._fact(Fact.HOURS_SINCE_CHARGE) < 1):
                     self._enter(Phase.IDLE)
 
     def _run(self, now: Assessment, step_s: float) -> Service | None:

@@ -103,6 +103,12 @@ def test_a_test_of_the_old_battery_is_not_held_against_the_new(farm, history):
     [
         ((BANK,), "give --replaced or --capacity-ah"),
         ((BANK, "--replaced", "--capacity-ah", 100), "not both"),
+        ((BANK, "--full", "--list"), "one of --density"),
+        ((BANK, "--density", 12.6), "1 to 1.4 kg/L, or 1000 to 1400 g/L"),
+        ((BANK, "--density", 1.2, "--electrolyte-c", 77), "from -30 to 60"),
+        ((BANK, "--electrolyte-c", 20), "needs --density"),
+        ((BANK, "--withdraw", 0), "has no record 0"),
+        ((BANK, "--list", "--at", "2026-01-01"), "only for a new record"),
         ((BANK, "--failed"), "needs --replaced"),
         (("north", "--replaced"), "did you mean 'north-bank'"),
         ((BANK, "--capacity-ah", 226), "from 3 to 225"),
@@ -116,7 +122,38 @@ def test_a_bad_record_is_refused(farm, history, arguments, cause):
     _, error = invoke(record, farm.path, *arguments)
     assert isinstance(error, InputError)
     assert cause in str(error)
+    assert history.service_book.entered(BANK) == []
+
+
+def test_records_are_listed_withdrawn_and_made_again_and_none_is_lost(farm, history):
+    def said(*arguments):
+        return invoke(record, farm.path, BANK, *arguments)
+
+    test = "--capacity-ah", 120, "--at", "2026-01-01"
+    said(*test)
+    said("--density", 1265, "--electrolyte-c", 18)
+    Zone(farm, history).run(1)
+    said("--full")
+    assert said("--withdraw", 1)[0]["soh"] == 0.8
+    assert "withdrawn already" in str(said("--withdraw", 1)[1])
     assert history.service_book.services(BANK) == []
+    said(*test)
+    records = said("--list")[0]["records"]
+    assert [(each["number"], each["kind"], bool(each["withdrawn"])) for each in records] == [
+        (1, "tested", True),
+        (2, "density", False),
+        (3, "full", False),
+        (4, "tested", False),
+    ]
+    assert (records[1]["density_kg_l"], records[1]["electrolyte_c"]) == (1.265, 18)
+    assert [service.soh for service in history.service_book.services(BANK)] == [0.8]
+
+
+def test_lithium_has_no_hydrometer_reading(farm):
+    farm.path.write_text(
+        farm.path.read_text().replace('"flooded"', '"lifepo4"').replace("blocks = 6", "blocks = 4")
+    )
+    assert "only a lead-acid" in str(invoke(record, farm.path, BANK, "--density", 1.2)[1])
 
 
 def store_lives(farm, history, failures):
