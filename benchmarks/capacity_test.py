@@ -26,10 +26,11 @@ def one(chemistry: str, soh: float, seed: int) -> tuple[Trial, float]:
 
 def main(seeds: range) -> None:
     for chemistry in Chemistry:
-        errors, sds, dark = [], [], 0
+        errors, sds, dark, alarmed = [], [], 0, 0
         for soh, seed in itertools.product(HEALTHS, seeds):
             trial, truth = one(chemistry, soh, seed)
             dark += trial.dark_s > 0
+            alarmed += bool(trial.alarms - {"low-capacity"})
             if (result := trial.result) and result.soh and result.soh_sd:
                 errors.append(result.soh - truth)
                 sds.append(result.soh_sd)
@@ -41,7 +42,8 @@ def main(seeds: range) -> None:
             f"{chemistry} (simulated): {len(errors)} results of {len(HEALTHS) * len(seeds)}; "
             f"bias {statistics.fmean(errors):+.3f}, RMS error {rms:.3f}, "
             f"worst {max(map(abs, errors)):.3f}, stated sd {statistics.fmean(sds):.3f}; "
-            f"{held} within the 80 % interval; {dark} lost their load"
+            f"{held} within the 80 % interval; {dark} lost their load, and "
+            f"{alarmed} had an alarm"
         )
 
 

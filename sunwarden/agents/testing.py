@@ -2,7 +2,7 @@
 
 from sunwarden.agents.service import Servicing
 from sunwarden.ontology.assessment import Assessment
-from sunwarden.ontology.evidence import Step
+from sunwarden.ontology.evidence import News, Step
 from sunwarden.ontology.requests import Errand
 from sunwarden.ontology.service import Service, ServiceKind
 from sunwarden.store.zone_store import ZoneStore
@@ -27,7 +27,7 @@ class StoredTest:
         self._servicing, self._store, self._records = servicing, store, records
         self._replacements = servicing.replacements
         store.resume(*self._key, self.test.restore)
-        self._saved_news = self.test.memory.news
+        self._saved_news: tuple[News, ...] = ()  # so any that the restart has made is sent
 
     @property
     def has_news(self) -> bool:

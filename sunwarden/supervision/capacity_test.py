@@ -6,6 +6,7 @@ when they expire. `docs/capacity-test.md` has the conditions.
 
 import math
 import secrets
+from typing import Literal
 
 from pydantic import BaseModel
 
@@ -16,7 +17,7 @@ from sunwarden.ontology.facts import Fact
 from sunwarden.ontology.service import Service, ServiceKind
 from sunwarden.ontology.signals import Limit, Relay, Stage
 from sunwarden.supervision.discharge import Discharge, Measure
-from sunwarden.supervision.routine import DAY_S, Routine
+from sunwarden.supervision.routine import DAY_S, FLOWING_RATE, Routine
 from sunwarden.supervision.supervisor import Supervisor
 
 MOST_NEWS = 4
@@ -48,13 +49,14 @@ QUIET_DAYS, QUIET_AFTER_NO_DAYS = 30, 90  # before the next proposal
 
 
 class Memory(BaseModel):
-    """All that is saved. Its times are sums of steps, so that no clock can lengthen a phase."""
+    """All that is saved. Spans are sums of steps, so that a clock that is set back adds none."""
 
-    version: int = 1
+    version: Literal[1] = 1
     phase: Phase = Phase.IDLE
     phase_s: float = 0.0
     quiet_s: float = 0.0
     by: str | None = None
+    last_s: float | None = None
     seen_s: float | None = None  # the time of the last whole reading
     routine: Routine = Routine()
     discharge: Discharge = Discharge()
@@ -87,9 +89,12 @@ class CapacityTest:
         )
 
     def restore(self, saved: bytes) -> None:
-        """The chargers stay free until a reading shows that the test was not interrupted."""
-        self.memory = Memory.model_validate_json(saved)
-        self._ask_of_chargers(hold=False)
+        """A test that was running is over: nobody knows what the chargers did meanwhile."""
+        memory = self.memory = Memory.model_validate_json(saved)
+        self._now_s = memory.last_s or 0.0
+        if memory.phase is Phase.RUNNING:
+            self._abort("the zone was restarted")
+        self._ask_of_chargers()
 
     def tell(self, text: str, by: str | None = None, errand: str | None = None) -> None:
         news = News(id=errand or secrets.token_hex(8), time=self._now_s, text=text, by=by)
@@ -133,10 +138,13 @@ class CapacityTest:
         unbroken = 0 <= gap_s <= float(self._supervisor.record["set_point_life_s"])
         step_s = gap_s if unbroken else 0.0
         whole = None not in (measured.voltage_v, measured.current_a, measured.temperature_c)
+        passed_s, memory.last_s = max(now.time - (memory.last_s or now.time), 0.0), now.time
+        memory.phase_s, memory.quiet_s = (
+            memory.phase_s + passed_s,
+            max(memory.quiet_s - passed_s, 0),
+        )
         if whole:
             memory.seen_s = now.time
-            memory.phase_s += step_s
-            memory.quiet_s = max(memory.quiet_s - step_s, 0.0)
         elif unbroken and memory.phase is not Phase.IDLE:
             return None
         alarmed |= any(found.severity is Severity.CRITICAL for found in now.findings)
@@ -181,6 +189,8 @@ class CapacityTest:
             return "its temperature is not measured"
         if not span_c[0] <= measured.temperature_c <= span_c[1]:
             return f"the battery is not between {span_c[0]:g} and {span_c[1]:g} °C"
+        if self._fact(Fact.CELL_VOLTAGE_V) < self._bank.profile.discharging.load_off_v:
+            return "the voltage is too low"
         if alarmed:
             return "a critical alarm is open"
         if now.generator_running or now.relays.get(Relay.GENERATION):
@@ -236,8 +246,8 @@ class CapacityTest:
         memory, discharge = self.memory, self.memory.discharge
         cell_v, c_rate = self._fact(Fact.CELL_VOLTAGE_V), self._fact(Fact.C_RATE)
         discharge.take(self._bank, cell_v, -c_rate, now.measured.temperature_c or 25.0, step_s)
-        if memory.phase_s > OBEYS_WITHIN_S:
-            memory.foreign += max(c_rate, 0.0) * step_s / 3600
+        if memory.phase_s > OBEYS_WITHIN_S and c_rate > FLOWING_RATE:
+            memory.foreign += c_rate * step_s / 3600
         above_v = cell_v - self._bank.profile.discharging.load_off_v
         low = above_v < (LOW_LEAD_V if self._lead_acid else LOW_LITHIUM_V)
         memory.low_s = memory.low_s + step_s if low else 0.0
@@ -246,8 +256,8 @@ class CapacityTest:
             self._abort("something is charging the bank")
         elif measure and self._is_deep_enough(measure, now.time):
             return self._finish(measure)
-        elif memory.low_s >= LOW_S or above_v < 0:
-            self._abort(f"the voltage fell to {now.measured.voltage_v:.1f} V")
+        elif memory.low_s >= LOW_S:
+            self._abort("the voltage is too low")
         elif memory.phase_s > LONGEST_DAYS[Phase.RUNNING] * DAY_S:
             self._abort("it took too long")
         return None
@@ -284,11 +294,11 @@ class CapacityTest:
         self.memory.phase, self.memory.phase_s = phase, 0.0
         self._ask_of_chargers()
 
-    def _ask_of_chargers(self, *, hold: bool = True) -> None:
+    def _ask_of_chargers(self) -> None:
         phase, testing = self.memory.phase, self._supervisor.record["testing"]
         held_v = self._bank.profile.discharging.load_off_v + HELD_V
         testing["wants_full"] = phase in (Phase.WAITING, Phase.RECOVERING)
-        testing["held_v"] = held_v if hold and phase is Phase.RUNNING else 0.0
+        testing["held_v"] = held_v if phase is Phase.RUNNING else 0.0
         testing["uses_reserve"] = phase in (Phase.RUNNING, Phase.RECOVERING)
 
     def _fact(self, fact: Fact) -> float:

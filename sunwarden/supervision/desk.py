@@ -145,8 +145,10 @@ def _order(ward: Ward, order: Order, person: str, now_s: float) -> str:
 def _ask(ward: Ward, ask: Ask, person: str, now_s: float, expires_s: float) -> str:
     """The zone has the last word, as it knows best whether a test is safe."""
     testing = ward.latest.testing if ward.latest else None
-    if testing is None or ward.leader != next(iter(ward.heard_s)):
-        raise DeniedError("The zone's first coordinator is silent, or runs an older release.")
+    if testing is None:
+        raise DeniedError("The zone has not reported, or runs an older release.")
+    if ask.step is not Step.STOP and ward.leader != next(iter(ward.heard_s)):
+        raise DeniedError("The zone's first coordinator is silent.")
     density_kg_l = electrolyte_c = None
     match ask.step:
         case Step.START:

@@ -77,7 +77,7 @@ class Site:
 
     def withdraw(self, number):
         withdraw(self.farm, "bank", number)
-        self.run()
+        self.run(2)
 
     def begin(self):
         assert self.run(500, lambda: not self.testing.obstacle)
@@ -115,9 +115,8 @@ def site(tmp_path, request):
 @pytest.mark.parametrize("site", [("first", "second")], indirect=True)
 def test_a_test_is_audited_recorded_and_believed_and_raises_no_alarm(site):
     site.begin()
-    site.run(96)
-    site.restart()
     assert site.run(700, lambda: site.testing.phase == "recovering")
+    site.restart()
     site.run(96)
     ((_, result, _),) = entries(site.farm, "bank")
     assert result.by == "day-shift"
@@ -127,6 +126,17 @@ def test_a_test_is_audited_recorded_and_believed_and_raises_no_alarm(site):
     assert told == ["test", "approved", "started", "done"]
     assert site.audit(Kind.RAISED) == []
     assert site.testing.reason == ""
+
+
+def test_a_restart_ends_it_and_says_so_once(site):
+    site.begin()
+    for _ in range(2):
+        site.restart()
+        site.run(2)
+    assert site.latest.charging.voltage_v > 13
+    assert [text for _, text in site.audit()][3:] == [
+        "Capacity test aborted after 0 Ah: the zone was restarted."
+    ]
 
 
 def test_a_person_stops_it_and_the_charge_returns(site):
