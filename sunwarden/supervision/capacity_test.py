@@ -29,6 +29,7 @@ SETTLING_DAYS = 14  # in which the estimator may find the health by itself
 TESTED_LATELY_DAYS = 180
 WIDE_SD = 0.12
 END_OF_LIFE_SOH = 0.8
+HELPS_LEAD_SD, HELPS_LITHIUM_SD = 0.06, 0.035  # half a test's own; it adds little to a surer belief
 
 # Safe
 FULL_SOC = 0.95  # for a proposal; the test itself waits for a full charge
@@ -174,7 +175,8 @@ class CapacityTest:
         sd = soh * estimate.capacity_sd_ah / estimate.capacity_ah
         if sd > WIDE_SD:
             return "its health is known only roughly"
-        return "its health may be near 80%" if abs(soh - END_OF_LIFE_SOH) < sd + 0.02 else ""
+        helps = sd > (HELPS_LEAD_SD if self._lead_acid else HELPS_LITHIUM_SD)
+        return "its health may be near 80%" if helps and abs(soh - END_OF_LIFE_SOH) < sd else ""
 
     def _danger(self, now: Assessment, span_c: tuple[float, float], alarmed: bool) -> str:
         """What forbids a test, whether it has begun or not."""

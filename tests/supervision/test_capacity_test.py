@@ -111,7 +111,8 @@ def test_it_is_proposed_once_and_never_starts_by_itself():
         (None, None, 179, False),
         (0.95, 0.04, 999, False),
         (0.95, 0.13, 999, True),
-        (0.83, 0.04, 999, True),
+        (0.83, 0.07, 999, True),
+        (0.83, 0.04, 999, False),
         (0.6, 0.04, 999, False),
     ],
 )
