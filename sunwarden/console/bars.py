@@ -29,7 +29,7 @@ from sunwarden.ontology.evidence import Phase
 
 MOST_WARNINGS = 2
 TEST_WORDS: dict[str, str] = {
-    Phase.PROPOSED: "is proposed. Choose it, and press c",
+    Phase.PROPOSED: "is proposed. Press c on its row",
     Phase.WAITING: "waits for a full bank",
     Phase.RUNNING: "is running",
 }
