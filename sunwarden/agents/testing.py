@@ -66,7 +66,7 @@ class StoredTest:
             )
             self._record(service)
             text = f"Recorded: it {service.summary}."
-        self.test.tell(text, errand.by, errand.id)
+        self.test.add_news(News(id=errand.id, time=now_s, text=text, by=errand.by))
 
     def _record(self, service: Service) -> None:
         if self._records:

@@ -39,8 +39,7 @@ HELP = {
         "↑ ↓": "Choose or scroll; also page up, page down, home and end.",
         "enter esc": "Open the chosen battery; go back to the overview.",
         "← →": "The next battery, or the next page of the audit trail.",
-        "t": "The plots' time span, from an hour to a year.",
-        "q": "Quit. A real farm is still supervised.",
+        "t q": "Change the plots' time span; quit. A real farm stays supervised.",
     },
     "Acting, for operators": {
         "a r": "Approve or reject the recommendation in the top bar.",

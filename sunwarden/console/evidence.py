@@ -56,8 +56,9 @@ def grounds(testing: Testing, width: int) -> Lines:
 def read_hydrometer(text: str) -> tuple[float, float | None]:
     """The density in kg/L, and the temperature. Raises ValueError with words for the person."""
     try:
-        density, *rest = (float(word.replace(",", ".")) for word in text.split())
-        (temperature_c,) = rest or [None]
+        numbers = [float(word.replace(",", ".")) for word in text.split()]
     except ValueError:
-        raise ValueError("that is not one number, or two") from None
-    return in_kg_l(density), temperature_c and checked_electrolyte_c(temperature_c)
+        numbers = []
+    if len(numbers) not in (1, 2):
+        raise ValueError("that is not one number, or two")
+    return in_kg_l(numbers[0]), checked_electrolyte_c(numbers[1]) if numbers[1:] else None

@@ -97,8 +97,10 @@ class CapacityTest:
             self._abort("the zone was restarted")
         self._ask_of_chargers()
 
-    def tell(self, text: str, by: str | None = None, errand: str | None = None) -> None:
-        news = News(id=errand or secrets.token_hex(8), time=self._now_s, text=text, by=by)
+    def tell(self, text: str, by: str | None = None) -> None:
+        self.add_news(News(id=secrets.token_hex(8), time=self._now_s, text=text, by=by))
+
+    def add_news(self, news: News) -> None:
         self.memory.news = (*self.memory.news, news)[-MOST_NEWS:]
 
     def start(self, by: str) -> str:
