@@ -39,7 +39,7 @@ HELP = {
         "↑ ↓": "Choose or scroll; also page up, page down, home and end.",
         "enter esc": "Open the chosen battery; go back to the overview.",
         "← →": "The next battery, or the next page of the audit trail.",
-        "t q": "Change the plots' time span; quit. A real farm stays supervised.",
+        "t q": "Change the plots' time span; quit (a real farm runs on).",
     },
     "Acting, for operators": {
         "a r": "Approve or reject the recommendation in the top bar.",
