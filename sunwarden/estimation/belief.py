@@ -1,4 +1,4 @@
-"""What the Kalman filter believes about a bank: eight unknowns, and their covariance."""
+"""What the Kalman filter believes about a bank: a few unknowns, and their covariance."""
 
 from enum import IntEnum
 
@@ -17,6 +17,9 @@ class Unknown(IntEnum):
     MEMORY = 5  # how far a recent charge lifts the voltage
     POLARISATION = 6  # the voltage lost under load, over the profile's
     PEUKERT = 7  # the capacity lost to a heavy load, over the profile's
+    FIRST = 8  # the shrinkage when the bank was first seen
+    TOP = 9  # how far the voltage of a nearly full bank lies off the rest voltage's line
+    LOSS = 10  # the share of a charge that is lost, above the profile's
 
 
 UNKNOWNS = len(Unknown)
@@ -64,12 +67,14 @@ def observe(belief: Record, probe: Record, error: float, variance: float) -> Non
 
 
 @jit
-def integrate_offset(belief: Record, hours: float) -> None:
-    """Carry the doubt about the sensor's offset into the charge that was counted with it."""
-    for other in range(UNKNOWNS):
-        belief.covariance[Unknown.DRAWN, other] += hours * belief.covariance[Unknown.OFFSET, other]
-    for other in range(UNKNOWNS):
-        belief.covariance[other, Unknown.DRAWN] += hours * belief.covariance[other, Unknown.OFFSET]
+def integrate_errors(belief: Record, hours: float, charged: float) -> None:
+    """Carry the doubt about the offset and the loss into the charge that was counted with them."""
+    covariance = belief.covariance
+    drawn, offset, loss = Unknown.DRAWN.value, Unknown.OFFSET.value, Unknown.LOSS.value
+    for i in range(UNKNOWNS):
+        covariance[drawn, i] += hours * covariance[offset, i] + charged * covariance[loss, i]
+    for i in range(UNKNOWNS):
+        covariance[i, drawn] += hours * covariance[i, offset] + charged * covariance[i, loss]
 
 
 @jit
@@ -79,12 +84,49 @@ def widen(belief: Record, unknown: Unknown, variance: float) -> None:
 
 
 @jit
-def restart_count(belief: Record, drawn: float, sd: float) -> None:
-    """Set the charge anew, and forget what tied it to the other unknowns."""
+def widen_together(
+    belief: Record, variance: float, shrinkage: float, acid: float, first: float
+) -> None:
+    """Add one doubt that moves these three unknowns, each by its given share."""
+    shares = (
+        (Unknown.SHRINKAGE.value, shrinkage),
+        (Unknown.ACID.value, acid),
+        (Unknown.FIRST.value, first),
+    )
+    for row, row_share in shares:
+        for column, column_share in shares:
+            belief.covariance[row, column] += variance * row_share * column_share
+
+
+@jit
+def forget(belief: Record, unknown: Unknown, value: float, sd: float) -> None:
+    """Set an unknown anew, and forget what tied it to the others."""
+    place = unknown.value
     for other in range(UNKNOWNS):
-        belief.covariance[Unknown.DRAWN, other] = belief.covariance[other, Unknown.DRAWN] = 0.0
-    belief.best[Unknown.DRAWN] = drawn
-    belief.covariance[Unknown.DRAWN, Unknown.DRAWN] = sd * sd
+        belief.covariance[place, other] = belief.covariance[other, place] = 0.0
+    belief.best[place], belief.covariance[place, place] = value, sd * sd
+
+
+@jit
+def restart_count(belief: Record, drawn: float, sd: float) -> None:
+    """Set the charge anew."""
+    forget(belief, Unknown.DRAWN, drawn, sd)
+
+
+@jit
+def impose(belief: Record, unknown: Unknown, mean: float, variance: float) -> None:
+    """Give an unknown this mean and variance, and move with it those that are tied to it."""
+    place, covariance = unknown.value, belief.covariance
+    held = covariance[place, place]
+    move, growth = (mean - belief.best[place]) / held, variance / held
+    for row in range(UNKNOWNS):
+        belief.best[row] += move * covariance[row, place]
+        tie = covariance[row, place] * (growth - 1) / held
+        for column in range(UNKNOWNS):
+            if place not in (row, column):
+                covariance[row, column] += tie * covariance[place, column]
+    for other in range(UNKNOWNS):
+        covariance[place, other] = covariance[other, place] = growth * covariance[place, other]
 
 
 @jit

@@ -12,16 +12,18 @@ from sunwarden.estimation.belief import (
     observe,
     project,
     restart_count,
-    widen,
 )
+from sunwarden.estimation.capacity import LEAST_SOH, doubt_capacity, keep_capacity_possible
 from sunwarden.estimation.cell import IDLE_RATE
 from sunwarden.estimation.counting import UNKNOWN_CHARGE_SD
-from sunwarden.estimation.voltage import Conditions, drawn_at, expected_v, linearise
+from sunwarden.estimation.voltage import Conditions, drawn_at, expected_v, linearise, shown_depth
 
-LEAD_ACID_ERROR_HOURS = 2.0
+LEAD_ACID_ERROR_HOURS = 6.0
 LITHIUM_ERROR_HOURS = 12.0
 ERROR_CHARGE = 0.2
 """The model's error stays much the same for this long, or over this much charge."""
+DOUBTFUL_SD = 0.07
+"""Lead-acid's voltage is heeded sooner while the count is in more doubt than this."""
 FIRST_NOVELTY = 0.1
 """The first reading weighs little, as nothing is known of the current before it."""
 BULK_RATE = 0.05
@@ -32,17 +34,20 @@ COLLAPSE_V = 0.035
 COLLAPSE_DEPTH = 0.93
 COLLAPSE_READINGS = 2
 """A voltage this far under the expected one, as low as at this depth, so many times running."""
+COLLAPSE_SD = 0.04
+FLOOR_DEPTH, FLOOR_SD = 0.7, 0.1
+"""A voltage that shows at least this depth overrules a count that shows less."""
 DEAD_CELL_V = 0.13
 """No bank rests this far under its empty voltage unless a cell has failed."""
 DISTRUST_HOURS = 36.0
 
-LEAST_SOH, MOST_SOH = 0.15, 2.0
 FULL_SD = 0.005
 TAIL_DEPTH = 0.015  # what lead-acid still takes in after its current has fallen to the tail
 
 TRUST = record_type(
     novelty=float,  # the weight of the next voltage: 1 if its error is unlike the last one's
     sagging=int,  # readings in a row
+    low=int,  # readings in a row that are lower than the count allows
     distrust_hours=float,  # for which the voltage is ignored
     at_full=bool,  # the last correction was by a full charge
 )
@@ -69,14 +74,13 @@ def find_charge(belief: Record, trust: Record, cell: Record, now: Conditions) ->
         doubt_v, off_v = abs(now.polarisation_v), cell_v - expected_v(belief, cell, now, 0.5)
         cell_v -= min(max(off_v, -doubt_v), doubt_v)
     restart_count(belief, drawn_at(belief, cell, now, cell_v), UNKNOWN_CHARGE_SD)
-    trust.novelty, trust.sagging = FIRST_NOVELTY, 0
+    trust.novelty, trust.sagging, trust.low = FIRST_NOVELTY, 0, 0
 
 
 @jit
-def correct_by_voltage(
-    belief: Record, trust: Record, probe: Record, cell: Record, now: Conditions
-) -> None:
+def correct_by_voltage(state: Record, probe: Record, cell: Record, now: Conditions) -> None:
     """Weigh one reading of the voltage against the count."""
+    belief, trust = state.belief, state.trust
     trust.at_full = False
     if cell.lead_acid and now.load < IDLE_RATE and now.cell_v < cell.rested_empty_v - DEAD_CELL_V:
         trust.distrust_hours = DISTRUST_HOURS
@@ -84,12 +88,18 @@ def correct_by_voltage(
         return
     error_v = now.cell_v - expected_v(belief, cell, now, belief.best[Unknown.DRAWN])
     if _has_collapsed(belief, trust, cell, now, error_v):
-        _accept_collapse(belief, trust, probe, cell, now)
+        depth = drawn_at(belief, cell, now, now.cell_v) * belief.best[Unknown.SHRINKAGE]
+        _accept_depth(state, probe, depth, True)
+    elif _is_lower_than_counted(belief, trust, cell, now):
+        depth = shown_depth(belief, cell, now) * min(now.reach, 1.0)
+        _accept_depth(state, probe, depth, False)
     elif _is_telling(belief, cell, now, error_v):
         noise = linearise(belief, probe, cell, now)
         variance = project(belief, probe)
         surprise = max(error_v * error_v / (OUTLIER_SD**2 * (variance + noise)), 1.0)
-        observe(belief, probe, error_v, (variance + noise / trust.novelty) * surprise)
+        doubt = belief.covariance[Unknown.DRAWN, Unknown.DRAWN] * cell.lead_acid
+        weight = min(trust.novelty * (1 + doubt / DOUBTFUL_SD**2), 1.0)
+        observe(belief, probe, error_v, (variance + noise / weight) * surprise)
     trust.novelty = 0.0
 
 
@@ -116,19 +126,30 @@ def _has_collapsed(
 
 
 @jit
-def _accept_collapse(
-    belief: Record, trust: Record, probe: Record, cell: Record, now: Conditions
-) -> None:
-    """The bank is empty before its time: the count was wrong, or a block is weak."""
+def _is_lower_than_counted(belief: Record, trust: Record, cell: Record, now: Conditions) -> bool:
+    """A slow decline never surprises the filter, which learns it. So the profile sets a floor."""
+    shown = shown_depth(belief, cell, now) if cell.lead_acid and now.rate < IDLE_RATE else 0.0
+    counted = belief.best[Unknown.DRAWN] * belief.best[Unknown.SHRINKAGE] / min(now.reach, 1.0)
+    trust.low = trust.low + 1 if shown > max(counted + 0.05, FLOOR_DEPTH) else 0
+    return bool(trust.low >= COLLAPSE_READINGS)
+
+
+@jit
+def _accept_depth(state: Record, probe: Record, depth: float, collapsed: bool) -> None:
+    """The bank is low before its time: the count was wrong, or capacity has been lost."""
+    belief = state.belief
     drawn, shrinkage = belief.best[Unknown.DRAWN], belief.best[Unknown.SHRINKAGE]
-    error = (drawn_at(belief, cell, now, now.cell_v) - drawn) * shrinkage
+    error = depth - drawn * shrinkage
     if drawn >= LEAST_SOH:
-        widen(belief, Unknown.SHRINKAGE, (0.5 * error / drawn) ** 2)
+        # A collapse may be a weak block, of any size. A low voltage moves the capacity by steps.
+        room = error / drawn if collapsed else error * shrinkage
+        doubt_capacity(belief, state.capacity, (0.5 * room) ** 2)
     elif belief.covariance[Unknown.DRAWN, Unknown.DRAWN] < LEAST_SOH**2:
-        trust.distrust_hours = DISTRUST_HOURS  # a full bank that sags has a fault, not a knee
+        state.trust.distrust_hours = DISTRUST_HOURS  # a full bank that sags has a fault
         return
     aim(probe, shrinkage, drawn)
-    observe(belief, probe, error, project(belief, probe) + 0.04**2)
+    sd = COLLAPSE_SD if collapsed else FLOOR_SD
+    observe(belief, probe, error, project(belief, probe) + sd * sd)
 
 
 @jit
@@ -149,7 +170,8 @@ def keep_possible(belief: Record, may_gas: bool) -> None:
     confine(belief, Unknown.PEUKERT, 0.0, 2.0)
     if not may_gas:  # else a surplus of charge is no sign of a wrong count
         confine(belief, Unknown.DRAWN, 0.0, math.inf)
-    clip(belief, Unknown.SHRINKAGE, 1 / MOST_SOH, 1 / LEAST_SOH)
+    keep_capacity_possible(belief)
+    clip(belief, Unknown.LOSS, -0.1, 0.25)
     clip(belief, Unknown.DRAWN, 0.0, 1.2 / belief.best[Unknown.SHRINKAGE])
     clip(belief, Unknown.OFFSET, -0.01, 0.01)
     clip(belief, Unknown.ACID, 0.3, 1 / LEAST_SOH)

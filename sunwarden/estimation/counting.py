@@ -2,7 +2,8 @@
 
 from sunwarden.base.compiled import jit
 from sunwarden.base.records import Record, record_type
-from sunwarden.estimation.belief import Unknown, depth_of, integrate_offset, restart_count, widen
+from sunwarden.estimation.belief import Unknown, integrate_errors, restart_count, widen
+from sunwarden.estimation.capacity import YEAR_H
 
 UNKNOWN_CHARGE_SD = 0.3
 """That of a charge which may be anything from empty to full."""
@@ -15,22 +16,18 @@ MEMORY_HOURS = 24.0  # and the rest that does
 
 CHARGING_VARIANCE = 0.017**2  # for each capacity put in; all that comes out was stored
 LOSS_VARIANCE = 0.01  # for each capacity thought lost to gassing
-YEAR_H = 8766.0
-
-ACID_PER_SHRINKAGE = 0.75
-"""Lead-acid can lose plate and keep its acid, so its rest voltage shows only part of a fade."""
 
 PRIOR_SD = {
     Unknown.DRAWN: (UNKNOWN_CHARGE_SD, UNKNOWN_CHARGE_SD),
-    Unknown.OFFSET: (0.0006, 0.001),
+    Unknown.OFFSET: (0.0018, 0.001),
     Unknown.LEVEL: (0.012, 0.006),
-    Unknown.ACID: (0.1, 0.001),
     Unknown.MEMORY: (0.025, 0.01),
     Unknown.POLARISATION: (0.35, 0.6),
     Unknown.PEUKERT: (0.7, 0.5),
+    Unknown.TOP: (0.01, 0.001),
+    Unknown.LOSS: (0.025, 0.005),
 }
 """How far banks differ from their profile: lead-acid, and lithium."""
-SHRINKAGE_SD = 0.18
 
 RECENT = record_type(
     rate=float,  # the current, lagged as diffusion lags it
@@ -39,7 +36,7 @@ RECENT = record_type(
     hours=float,  # counted since the covariance was last brought up to date
     variance=float,  # of the charge counted in that time
     passed=float,
-    deepest=float,  # the depth of discharge, forgotten slowly
+    charged=float,
 )
 
 
@@ -50,7 +47,6 @@ def set_prior(belief: Record, lead_acid: bool) -> None:
     belief.best[Unknown.MEMORY] = 0.02 if lead_acid else 0.035
     for unknown, (lead_acid_sd, lithium_sd) in PRIOR_SD.items():
         belief.covariance[unknown, unknown] = (lead_acid_sd if lead_acid else lithium_sd) ** 2
-    _doubt_capacity(belief, SHRINKAGE_SD**2)
 
 
 @jit
@@ -62,11 +58,13 @@ def count(
     gassing = min(height, 2.0) if height > 0.0 else 0.0
     charge = rate * hours
     lost = max(charge, 0.0) * min((1 - cell.efficiency) * (0.15 + 3 * gassing * gassing), 1.0)
-    belief.best[Unknown.DRAWN] += lost - charge + cell.leak_rate * hours
+    stored = charge - lost - belief.best[Unknown.LOSS] * max(charge, 0.0)
+    belief.best[Unknown.DRAWN] += cell.leak_rate * hours - stored
     # A long step hides when, within it, the current changed.
     hidden = 0.3 * (rate - recent.rate) * hours
     recent.variance += CHARGING_VARIANCE * max(charge, 0.0) + LOSS_VARIANCE * lost + hidden * hidden
     recent.hours += hours
+    recent.charged += max(charge, 0.0)
     recent.passed += abs(charge)
     recent.drawn = max(recent.drawn - charge, 0.0)
     recent.rate += (rate - recent.rate) * _blend(hours * (1 / RELAXATION_HOURS))
@@ -86,28 +84,18 @@ def _blend(time_constants: float) -> float:
 def spread_doubt(belief: Record, recent: Record, lead_acid: bool) -> None:
     """Bring the covariance up to date with what has been counted."""
     years = recent.hours * (1 / YEAR_H)
-    integrate_offset(belief, recent.hours)
+    integrate_errors(belief, recent.hours, recent.charged)
     widen(belief, Unknown.DRAWN, recent.variance + 0.05**2 * years)
-    widen(belief, Unknown.OFFSET, 0.0005**2 * years)
-    widen(belief, Unknown.LEVEL, (0.01**2 if lead_acid else 0.003**2) * years)
-    widen(belief, Unknown.ACID, 0.03**2 * years)
-    widen(belief, Unknown.MEMORY, 0.03**2 * years)
-    widen(belief, Unknown.POLARISATION, 0.3**2 * years)
+    widen(belief, Unknown.OFFSET, 0.0003**2 * years)
+    widen(belief, Unknown.LEVEL, 0.002**2 * years)  # more, and a fade would pass for it
+    widen(belief, Unknown.MEMORY, 0.01**2 * years)
+    widen(belief, Unknown.POLARISATION, 0.6**2 * years)
     widen(belief, Unknown.PEUKERT, 0.1**2 * years)
-    # Deep cycles move the capacity far more than shallow ones.
-    depth = depth_of(belief)
-    recent.deepest = max(recent.deepest * (1 - 0.3 * years), depth)
-    cycling = (0.025**2 if lead_acid else 0.004**2) * recent.passed * depth * depth
-    _doubt_capacity(belief, 0.05**2 * years + cycling)
-    recent.hours = recent.variance = recent.passed = 0.0
-
-
-@jit
-def _doubt_capacity(belief: Record, variance: float) -> None:
-    widen(belief, Unknown.SHRINKAGE, variance)
-    widen(belief, Unknown.ACID, ACID_PER_SHRINKAGE**2 * variance)
-    belief.covariance[Unknown.ACID, Unknown.SHRINKAGE] += ACID_PER_SHRINKAGE * variance
-    belief.covariance[Unknown.SHRINKAGE, Unknown.ACID] += ACID_PER_SHRINKAGE * variance
+    if lead_acid:
+        widen(belief, Unknown.ACID, 0.02**2 * years)
+        widen(belief, Unknown.TOP, 0.01**2 * years)
+        widen(belief, Unknown.LOSS, 0.02**2 * years)
+    recent.hours = recent.variance = recent.passed = recent.charged = 0.0
 
 
 @jit
@@ -115,6 +103,5 @@ def lose_sight(belief: Record, recent: Record, blind_hours: float, hours: float)
     """Count nothing for `hours` more, after `blind_hours` without a current already."""
     unseen = max(UNSEEN_RATE, abs(recent.rate)) ** 2 * hours * (2 * blind_hours + hours)
     widen(belief, Unknown.DRAWN, unseen)
-    _doubt_capacity(belief, min(0.1**2 * hours / YEAR_H, SHRINKAGE_SD**2))
     if belief.covariance[Unknown.DRAWN, Unknown.DRAWN] > UNKNOWN_CHARGE_SD**2:
         restart_count(belief, belief.best[Unknown.DRAWN], UNKNOWN_CHARGE_SD)

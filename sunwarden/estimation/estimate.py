@@ -5,18 +5,24 @@ import math
 from sunwarden.base.compiled import jit
 from sunwarden.base.records import Record, record_type
 from sunwarden.estimation.belief import Unknown, depth_of, depth_variance
+from sunwarden.estimation.capacity import EARLY_HOURS, TELLING_DEPTH
 from sunwarden.estimation.cell import IDLE_RATE, reach
 from sunwarden.estimation.counting import UNKNOWN_CHARGE_SD
 from sunwarden.estimation.tables import look_up
 
 MODEL_SOC_SD = 0.015
-MODEL_CAPACITY_SD = 0.03
+MODEL_CAPACITY_SD = 0.045
 """The errors that repeat in every cycle, and so never average out."""
-EXTRAPOLATION_SD = 0.2
-"""Of the capacity, times the square of the share of it that has not been seen in use."""
-KNOWN_CAPACITY_SD = 0.13
-KNOWN_DEPTH = 0.33
-"""In more doubt, or with no deeper discharge, the capacity would be only the nameplate's word."""
+TESTED_CAPACITY_SD = 0.01  # what is left of them just after a capacity test
+LEAD_ACID_DOUBT, LITHIUM_DOUBT = (0.75, 0.28), (1.0, 0.42)
+"""The capacity's error, as set on simulated banks: the share of the filter's own doubt that counts,
+and the rest, which goes with the square of the share of the bank that has not been seen in use."""
+FADE_SHOWN_SD = 0.2
+"""Banks differ by this much in how much of a loss their voltage shows."""
+KNOWN_SHRINKAGE_SD = 0.2
+KNOWN_CAPACITY_SD = 0.18
+KNOWN_RETAINED_SD = 0.12
+"""In more doubt than these, a figure would say nothing."""
 KNOWN_OFFSET_SD = 0.0003
 
 ESTIMATE = record_type(
@@ -74,18 +80,40 @@ def report_charge(state: Record, cell: Record, rate: float, estimate: Record) ->
 def report_capacity(state: Record, cell: Record, estimate: Record) -> None:
     """Fill in the capacity and the current sensor's offset, as far as they are known."""
     best, covariance = state.belief.best, state.belief.covariance
-    soh = 1 / best[Unknown.SHRINKAGE]
-    variance = covariance[Unknown.SHRINKAGE, Unknown.SHRINKAGE]
-    deepest = state.recent.deepest
-    known = variance * min(soh * soh, 1.0) < KNOWN_CAPACITY_SD**2 and deepest >= KNOWN_DEPTH
-    estimate.soh = soh if known else math.nan
+    soh, deepest = 1 / best[Unknown.SHRINKAGE], state.capacity.deepest
+    share, unseen_sd = LEAD_ACID_DOUBT if cell.lead_acid else LITHIUM_DOUBT
+    doubt = math.sqrt(covariance[Unknown.SHRINKAGE, Unknown.SHRINKAGE]) * soh
+    unseen = (1 - deepest) ** 2
+    shown_sd = FADE_SHOWN_SD * max(1 - soh, 0.0) * min(doubt / 0.1, 1.0)
+    untested = (share * doubt * soh) ** 2 + (unseen_sd * unseen) ** 2 + shown_sd**2
+    untested += MODEL_CAPACITY_SD**2
+    tested = (doubt * soh) ** 2 + TESTED_CAPACITY_SD**2
+    sd = math.sqrt(untested + state.capacity.tested * (tested - untested))
+    known = deepest >= TELLING_DEPTH and doubt < KNOWN_SHRINKAGE_SD and sd < KNOWN_CAPACITY_SD
+    estimate.soh, estimate.soh_sd = (soh, sd) if known else (math.nan, math.nan)
     estimate.capacity_ah = estimate.soh * cell.capacity_ah
-    model_sd = (MODEL_CAPACITY_SD + EXTRAPOLATION_SD * (1 - deepest) ** 2) * max(soh, 1.0)
-    sd = math.sqrt(variance * soh**4 + model_sd**2)
-    estimate.soh_sd = sd if known else math.nan
     estimate.capacity_sd_ah = estimate.soh_sd * cell.capacity_ah
+    _report_retained(state, 0.7 * share, estimate)
     known = covariance[Unknown.OFFSET, Unknown.OFFSET] < KNOWN_OFFSET_SD**2
     estimate.current_offset_a = best[Unknown.OFFSET] * cell.capacity_ah if known else math.nan
+
+
+@jit
+def _report_retained(state: Record, share: float, estimate: Record) -> None:
+    """What is wrong with the nameplate, the profile and the shunt cancels out of this ratio."""
+    best, covariance, capacity = state.belief.best, state.belief.covariance, state.capacity
+    now, first = Unknown.SHRINKAGE.value, Unknown.FIRST.value
+    retained = best[first] / best[now]
+    variance = (
+        covariance[first, first]
+        - 2 * retained * covariance[first, now]
+        + retained**2 * covariance[now, now]
+    ) / best[now] ** 2
+    unseen_sd, shown_sd = 0.15 * (1 - capacity.deepest) ** 2, FADE_SHOWN_SD * (1 - retained)
+    sd = math.sqrt(share**2 * max(variance, 0.0) + unseen_sd**2 + shown_sd**2 + 0.02**2)
+    known = capacity.hours >= EARLY_HOURS and capacity.deepest >= TELLING_DEPTH
+    known &= sd < KNOWN_RETAINED_SD + abs(shown_sd)
+    estimate.retained, estimate.retained_sd = (retained, sd) if known else (math.nan, math.nan)
 
 
 @jit

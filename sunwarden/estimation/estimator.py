@@ -9,6 +9,7 @@ import math
 from sunwarden.base.compiled import jit
 from sunwarden.base.records import Record, new_record, record_type
 from sunwarden.estimation.belief import BELIEF, PROBE, Unknown, depth_of
+from sunwarden.estimation.capacity import CAPACITY, begin_once, let_fade
 from sunwarden.estimation.cell import CELL, IDLE_RATE, REFERENCE_C, describe_cell
 from sunwarden.estimation.clock import CLOCK, advance, is_gap
 from sunwarden.estimation.correction import (
@@ -38,6 +39,7 @@ COLDEST_COMPENSATION_K = -20.0  # chargers stop compensating somewhere near free
 STATE = record_type(
     clock=CLOCK,
     belief=BELIEF,
+    capacity=CAPACITY,
     recent=RECENT,
     trust=TRUST,
     full_charge=FULL_CHARGE,
@@ -72,6 +74,7 @@ def update(
 ) -> None:
     """Take one reading: bank volts, amperes into the battery, NaN for what is missing."""
     cell, state, estimate = estimator.cell, estimator.state, estimator.estimate
+    begin_once(state)
     step_s = advance(state.clock, time_s)
     age(state.wear, estimator.life, step_s, temperature_c)
     if math.isfinite(temperature_c):
@@ -79,7 +82,7 @@ def update(
     cell_v = voltage_v / cell.cells if 0.0 < voltage_v < math.inf else math.nan
     rate = current_a / cell.capacity_ah - state.belief.best[Unknown.OFFSET]
     if is_gap(state.clock, step_s) or not math.isfinite(rate):
-        _miss(state, step_s / 3600)
+        _miss(state, cell, step_s / 3600)
         step_s = 0.0
     due = step_s == 0.0
     if math.isfinite(rate):
@@ -99,7 +102,8 @@ def update(
 
 
 @jit
-def _miss(state: Record, hours: float) -> None:
+def _miss(state: Record, cell: Record, hours: float) -> None:
+    let_fade(state.belief, state.capacity, cell.lead_acid, hours, 0.0)
     lose_sight(state.belief, state.recent, state.blind_hours, hours)
     state.blind_hours += hours
     state.has_soc &= state.blind_hours < LOST_HOURS
@@ -131,6 +135,7 @@ def _predict(state: Record, cell: Record, cell_v: float, rate: float, step_s: fl
 @jit
 def _correct(state: Record, probe: Record, cell: Record, cell_v: float, rate: float) -> None:
     belief, recent = state.belief, state.recent
+    let_fade(belief, state.capacity, cell.lead_acid, recent.hours, recent.passed)
     spread_doubt(belief, recent, cell.lead_acid)
     if state.full_charge.full:
         correct_by_full_charge(belief, state.trust, probe, cell.lead_acid)
@@ -140,7 +145,7 @@ def _correct(state: Record, probe: Record, cell: Record, cell_v: float, rate: fl
         if not state.has_soc:
             find_charge(belief, state.trust, cell, now)
             state.has_soc = True
-        correct_by_voltage(belief, state.trust, probe, cell, now)
+        correct_by_voltage(state, probe, cell, now)
     keep_possible(belief, cell.lead_acid and recent.memory > 0.5)
 
 

@@ -4,7 +4,8 @@ import math
 
 from sunwarden.base.compiled import jit
 from sunwarden.base.records import Record
-from sunwarden.estimation.belief import Unknown, aim, observe, project, restart_count, widen
+from sunwarden.estimation.belief import Unknown, aim, clip, observe, project, restart_count, widen
+from sunwarden.estimation.capacity import MOST_GAIN, begin_once, doubt_capacity
 from sunwarden.estimation.correction import FULL_SD, keep_possible
 from sunwarden.estimation.estimate import report_capacity, report_charge, report_use
 
@@ -15,12 +16,16 @@ def believe_capacity(estimator: Record, capacity_ah: float, sd_ah: float) -> Non
     state, probe, rated_ah = estimator.state, estimator.probe, estimator.cell.capacity_ah
     if not (0.0 < capacity_ah < math.inf and 0.0 < sd_ah < math.inf):
         raise ValueError("a capacity and its standard deviation must be above zero")
-    error = rated_ah / capacity_ah - state.belief.best[Unknown.SHRINKAGE]
-    widen(state.belief, Unknown.SHRINKAGE, error * error)
+    belief, shrinkage = state.belief, rated_ah / capacity_ah
+    begin_once(state)
+    error = shrinkage - belief.best[Unknown.SHRINKAGE]
+    held = belief.covariance[Unknown.SHRINKAGE, Unknown.SHRINKAGE]
+    doubt_capacity(belief, state.capacity, max(error * error - held, 0.0))
     aim(probe, 0.0, 1.0)
-    noise = (sd_ah * rated_ah / capacity_ah**2) ** 2
-    observe(state.belief, probe, error, project(state.belief, probe) + noise)
-    state.recent.deepest = 1.0
+    observe(belief, probe, error, project(belief, probe) + (shrinkage * sd_ah / capacity_ah) ** 2)
+    if belief.best[Unknown.SHRINKAGE] < 1 / MOST_GAIN:  # then the nameplate was wrong
+        clip(belief, Unknown.FIRST, 0.0, MOST_GAIN * belief.best[Unknown.SHRINKAGE])
+    state.capacity.deepest = state.capacity.tested = 1.0
     _report(estimator)
 
 
@@ -28,6 +33,7 @@ def believe_capacity(estimator: Record, capacity_ah: float, sd_ah: float) -> Non
 def believe_full(estimator: Record) -> None:
     """Take somebody's word that the bank is full now."""
     state = estimator.state
+    begin_once(state)
     restart_count(state.belief, 0.0, FULL_SD)
     state.has_soc, state.full_charge.since_s, state.recent.drawn = True, 0.0, 0.0
     _report(estimator)
@@ -40,6 +46,7 @@ def believe_soc(estimator: Record, soc: float, sd: float) -> None:
     if not (0.0 <= soc <= 1.0 and 0.0 < sd < math.inf):
         raise ValueError("a charge must be from 0 to 1, and its standard deviation above zero")
     belief = state.belief
+    begin_once(state)
     drawn, shrinkage = belief.best[Unknown.DRAWN], belief.best[Unknown.SHRINKAGE]
     if state.has_soc:
         error = 1 - soc - drawn * shrinkage

@@ -13,8 +13,15 @@ PROMPT_SHARE = 0.6
 """Of the polarisation. The rest builds up by diffusion."""
 KNEE_RATE = 0.004
 """Under a smaller load than this, the knee fades from the voltage."""
-SHALLOW = 0.2
-"""Down to this depth the voltage tells more of the last charge than of the capacity."""
+SHALLOW, DEEP = 0.22, 0.34
+"""Above the first depth the voltage tells of the last charge; below the second, of the capacity."""
+KNEE_DEPTH = 0.85
+"""Only from here does lead-acid's curve tell of the capacity. Its bends above differ by make."""
+CHILL_SHARE = 0.3
+"""Of the capacity that the cold takes, this much shows as a steeper voltage."""
+FLOOR_MARGIN_V = 0.03
+MOST_POLARISATION = 2.0
+"""A sound bank's voltage lies no further under its profile's than these allow."""
 
 
 class Conditions(NamedTuple):
@@ -28,6 +35,7 @@ class Conditions(NamedTuple):
     knee: float  # from 0 at rest to 1 under load
     reach: float
     load: float
+    chill: float  # the factor by which the cold steepens the voltage
 
 
 @jit
@@ -48,6 +56,7 @@ def conditions_of(
         knee=min(least_load * (1 / KNEE_RATE), 1.0),
         reach=reach(cell, load, warmth_k, belief.best[Unknown.PEUKERT]),
         load=load,
+        chill=1 - CHILL_SHARE * cell.capacity_per_k * warmth_k,
     )
 
 
@@ -56,14 +65,21 @@ def expected_v(belief: Record, cell: Record, now: Conditions, drawn: float) -> f
     """The cell's voltage, if this much charge were missing."""
     best = belief.best
     depth = drawn * best[Unknown.SHRINKAGE]
+    deep = _deepness(depth)
     return float(
         look_up(cell.rest_v, depth)
         + best[Unknown.LEVEL]
-        - cell.acid_v * (drawn + (best[Unknown.ACID] - 1) * max(drawn - SHALLOW, 0.0))
+        - cell.acid_v * drawn * (1 + deep * (best[Unknown.ACID] * now.chill - 1))
+        + best[Unknown.TOP] * (1 - deep)
         + best[Unknown.MEMORY] * now.memory
         + best[Unknown.POLARISATION] * now.polarisation_v
         - now.knee * look_up(cell.knee_v, depth / now.reach)
     )
+
+
+@jit
+def _deepness(depth: float) -> float:
+    return min(max((depth - SHALLOW) * (1 / (DEEP - SHALLOW)), 0.0), 1.0)
 
 
 @jit
@@ -80,6 +96,15 @@ def drawn_at(belief: Record, cell: Record, now: Conditions, cell_v: float) -> fl
 
 
 @jit
+def shown_depth(belief: Record, cell: Record, now: Conditions) -> float:
+    """The least depth that lead-acid's voltage allows, whatever has been counted and learnt."""
+    polarisation = 1.1 * min(belief.best[Unknown.POLARISATION], MOST_POLARISATION)
+    rested_v = now.cell_v - polarisation * min(now.polarisation_v, 0.0) + FLOOR_MARGIN_V
+    span_v = cell.rested_full_v - cell.rested_empty_v
+    return float(min((cell.rested_full_v - rested_v) / span_v, 1.0))
+
+
+@jit
 def linearise(belief: Record, probe: Record, cell: Record, now: Conditions) -> float:
     """Aim the probe at the voltage, and return the variance of the model's own error."""
     best = belief.best
@@ -88,21 +113,26 @@ def linearise(belief: Record, probe: Record, cell: Record, now: Conditions) -> f
     rest_slope = _gentler_slope(cell.rest_v, depth, doubt)
     knee_slope = now.knee * _gentler_slope(cell.knee_v, depth / now.reach, doubt) / now.reach
     slope = rest_slope - knee_slope
-    acid = best[Unknown.ACID] if drawn > SHALLOW else 1.0
-    aim(probe, slope * shrinkage - acid * cell.acid_v, slope * drawn * (depth > SHALLOW))
+    deep, telling = _deepness(depth), depth > SHALLOW
+    if cell.lead_acid:
+        telling = max(depth / now.reach, shown_depth(belief, cell, now)) > KNEE_DEPTH
+    acid = 1 + deep * (best[Unknown.ACID] * now.chill - 1)
+    aim(probe, slope * shrinkage - acid * cell.acid_v, slope * drawn * telling)
     excess = look_up(cell.peukert, now.load) - 1
+    stranded = depth * excess / (1 + best[Unknown.PEUKERT] * excess)
     gradient = probe.gradient
     gradient[Unknown.LEVEL] = 1.0
-    gradient[Unknown.ACID] = -cell.acid_v * max(drawn - SHALLOW, 0.0)
+    gradient[Unknown.ACID] = -cell.acid_v * drawn * deep * now.chill
+    gradient[Unknown.TOP] = 1 - deep
     gradient[Unknown.MEMORY] = now.memory
     gradient[Unknown.POLARISATION] = now.polarisation_v
-    gradient[Unknown.PEUKERT] = -knee_slope * depth * excess / (1 + best[Unknown.PEUKERT] * excess)
+    gradient[Unknown.PEUKERT] = -knee_slope * stranded * telling
     loaded_v = best[Unknown.POLARISATION] * (0.15 * abs(now.polarisation_v) + abs(now.unsettled_v))
     if cell.lead_acid:
         # Knees differ in shape, but their end defines the capacity.
         knee_v = min(0.7 * now.knee * look_up(cell.knee_v, depth / now.reach), 0.015)
-        return float(0.007**2 + loaded_v**2 + (0.04 * max(now.memory, 0.0)) ** 2 + knee_v**2)
-    return float(0.025**2 + loaded_v**2 + (0.03 * slope) ** 2)
+        return float(0.009**2 + loaded_v**2 + (0.04 * max(now.memory, 0.0)) ** 2 + knee_v**2)
+    return float(0.035**2 + loaded_v**2 + (0.03 * slope) ** 2)
 
 
 @jit

@@ -15,6 +15,9 @@ from sunwarden.report.outlook import costs_of, life_left, outlook
 from sunwarden.report.verdict import END_OF_LIFE_SOH, Cost, Figure, Verdict, changes_for, judge
 from sunwarden.report.words import UNKNOWN, amount, lasting, percent
 
+LIKELY_MOST_SOH = 1.2
+"""An interval reaches past this only where the estimate itself nearly does."""
+
 
 class Interval(NamedTuple):
     """An estimate and its 90 % interval."""
@@ -48,11 +51,13 @@ class AssessedBank(LoggedBank):
 
     @property
     def intervals(self) -> dict[str, Interval | None]:
-        e = self.estimate
+        e, rated_ah = self.estimate, self.bank.capacity_ah
+        most = max(LIKELY_MOST_SOH, float(e["soh"]) + 0.05)
         return {
             "soc": interval(e["soc"], e["soc_sd"], 1.0),
-            "capacity_ah": interval(e["capacity_ah"], e["capacity_sd_ah"]),
-            "soh": interval(e["soh"], e["capacity_sd_ah"] / self.bank.capacity_ah),
+            "capacity_ah": interval(e["capacity_ah"], e["capacity_sd_ah"], most * rated_ah),
+            "soh": interval(e["soh"], e["soh_sd"], most),
+            "retained": interval(e["retained"], e["retained_sd"]),
             "resistance_ohm": interval(e["resistance_ohm"], e["resistance_sd_ohm"]),
             "resistance_soh": interval(e["resistance_soh"], e["resistance_soh_sd"]),
         }
@@ -86,7 +91,7 @@ class AssessedBank(LoggedBank):
             headline=headline,
             figures=[
                 _charge(self.estimate, self.intervals["soc"]),
-                _capacity(self.intervals["capacity_ah"], soh),
+                _capacity(self.intervals["capacity_ah"], soh, self.intervals["retained"]),
                 _resistance(self.intervals["resistance_ohm"], self.intervals["resistance_soh"]),
                 life_left(forecast),
             ],
@@ -122,11 +127,15 @@ def _charge(estimate: Record, soc: Interval | None) -> Figure:
     return Figure("Charge", percent(estimate["soc"]), "; ".join(details))
 
 
-def _capacity(capacity_ah: Interval | None, soh: Interval | None) -> Figure:
+def _capacity(
+    capacity_ah: Interval | None, soh: Interval | None, retained: Interval | None
+) -> Figure:
+    kept = f"; it keeps {_between(retained, '%')} of its first capacity" if retained else ""
     if capacity_ah is None or soh is None:
-        return Figure("Capacity", UNKNOWN, "the log cannot tell; a deep discharge from full would")
+        detail = "the log cannot tell; a deep discharge from full would"
+        return Figure("Capacity", UNKNOWN, detail + kept)
     detail = f"{_between(capacity_ah, 'Ah')}; {percent(soh.value)} of its rating"
-    return Figure("Capacity", amount(capacity_ah.value, "Ah"), detail)
+    return Figure("Capacity", amount(capacity_ah.value, "Ah"), detail + kept)
 
 
 def _resistance(ohm: Interval | None, soh: Interval | None) -> Figure:

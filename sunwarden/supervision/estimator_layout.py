@@ -7,4 +7,6 @@ ESTIMATOR_AXES = {
     "estimator.state.belief.best": (names_of(Unknown),),
     "estimator.state.belief.covariance": (names_of(Unknown), names_of(Unknown)),
 }
-ESTIMATOR_MOVED: dict[str, str | None] = {}
+ESTIMATOR_MOVED: dict[str, str | None] = {
+    "estimator.state.recent.deepest": "estimator.state.capacity.deepest"
+}

@@ -85,13 +85,18 @@ def test_the_overloaded_bank_is_followed_in_closed_loop_and_its_weak_block_is_fo
 
 
 @pytest.mark.parametrize("chemistry", LEAD_ACID)
-def test_site_1_shows_its_undercharged_january_and_no_loss_of_capacity(chemistry):
+def test_site_1_shows_its_undercharged_january_and_its_loss_in_late_2018(chemistry):
     log = measured.field_site(1)
     estimates = replay(Bank.of(chemistry, 48, 600), log)
     estimates.index = pd.to_datetime(log.time_s, unit="s")
     overdue = estimates.since_full_s > 10 * 86400
     assert overdue["2016-01-15":"2016-01-21"].all()
     assert not overdue[overdue.index.month.isin(range(4, 11))].any()
-    assert (estimates.capacity_ah + 1.28 * estimates.capacity_sd_ah).min() > 0.8 * 600
+    sound, last = estimates[:"2018-06"], estimates.iloc[-1]
+    assert (sound.soh + 1.28 * sound.soh_sd).min() > 0.8
+    assert estimates.soh.max() <= 1.2
+    assert last.retained + 1.645 * last.retained_sd < 0.95
+    low = log.voltage_v.between(40, 45.8) & (log.current_a > -30)
+    assert estimates.soc[low.to_numpy()].max() < 0.3
     assert estimates.soc.corr(log.monitor_soc.set_axis(estimates.index)) > 0.85
     assert estimates.discharged_ah.iloc[-1] == pytest.approx(119_723, rel=0.01)
