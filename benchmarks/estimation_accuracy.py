@@ -10,6 +10,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from measure import conclude
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
@@ -19,8 +20,8 @@ from sunwarden.base.records import Record
 from sunwarden.estimation.estimator import new_estimator, update
 from sunwarden.estimation.tables import Floats
 from sunwarden.ontology.bank import Bank
-from tests.estimation import measured, simulated
-from tests.estimation.measured import replay, rms_points
+from tests.estimation import measured, other_banks, simulated
+from tests.estimation.measured import covered, replay, rms_points
 
 LEAD_ACID = ("flooded", "agm", "gel")
 Targets = dict[str, bool]
@@ -34,12 +35,15 @@ def lab() -> Targets:
         rmse, last = rms_points((estimates.soc - log.soc)[log.discharge > 1]), estimates.iloc[-1]
         excess = last.capacity_ah / log.delivers_ah.dropna().iloc[-1] - 1
         cold = np.abs(measured.lab_cold_start_errors(bank)).max()
+        cut = max(measured.lab_cut_errors(chemistry))
         print(
             f"lab-17ah as {chemistry}: RMSE {rmse:.1f}; {last.capacity_ah:.2f} ± "
-            f"{last.capacity_sd_ah:.2f} Ah ({excess:+.1%}); worst cold start {cold:.1f}"
+            f"{last.capacity_sd_ah:.2f} Ah ({excess:+.1%}); worst cold start {cold:.1f}; "
+            f"cut, with a wrong nameplate, {cut:.1f}"
         )
         if chemistry == "agm":
-            targets["lab-17ah RMSE at most 3 points"] = rmse <= 3
+            targets["lab-17ah RMSE at most 2 points"] = rmse <= 2
+            targets["lab-17ah within 8 points when cut"] = cut <= 8
             targets["lab-17ah capacity within 5 %"] = abs(excess) <= 0.05
             targets["lab-17ah cold start within 10 points"] = cold <= 10
     return targets
@@ -60,6 +64,9 @@ def lithium() -> Targets:
         print(
             f"LiFePO4 slow {'charge' if charging else 'discharge'}: RMSE {rms_points(errors):.1f}"
         )
+    for nameplate_ah in (2.3, 2.6, 3.2):
+        last = replay(Bank.of("lifepo4", 3.2, nameplate_ah), measured.lifepo4_cycle()).iloc[-1]
+        print(f"LiFePO4 cycle, given {nameplate_ah} Ah: {last.capacity_ah:.2f} Ah")
     return {"LiFePO4 RMSE at most 3 points": rmse[2.06] <= 3}
 
 
@@ -91,8 +98,26 @@ def closed_loop() -> None:
             print(
                 f"Simulated {battery}, {name}: RMSE {rms_points(errors):.1f}, within 2 sd "
                 f"{(errors.abs() < 2 * series.soc_sd).mean():.0%}; health {last.soh:.2f} ± "
-                f"{last.soh_sd:.2f}, truly {last.true_soh:.2f}"
+                f"{last.soh_sd:.2f}, truly {last.true_soh:.2f}; in its interval "
+                f"{covered(series.true_soh, series.soh, series.soh_sd):.0%}"
             )
+
+
+def other_lives() -> Targets:
+    """The constants were set on the seeds under 80."""
+    targets = {}
+    for name, kinds in {"lead-acid": LEAD_ACID, "lithium": ("lifepo4",)}.items():
+        days = pd.concat(other_banks.judged(1000 + n, kinds[n % len(kinds)]) for n in range(30))
+        for what in ("soh", "retained"):
+            truth, told, sd = days[f"true_{what}"], days[what], days[f"{what}_sd"]
+            share = covered(truth, told, sd)
+            print(
+                f"Other {name} banks, {what}: known {told.notna().mean():.0%}, error "
+                f"{100 * (told - truth).abs().mean():.1f}, interval ±{164.5 * sd.mean():.0f}, "
+                f"which holds the truth {share:.0%}"
+            )
+            targets[f"{name} {what} in its interval on 80 % of days"] = share >= 0.8
+    return targets
 
 
 def field() -> None:
@@ -106,8 +131,13 @@ def field() -> None:
                 f"correlation {estimates.soc.corr(log.monitor_soc):.2f}; health "
                 f"{estimates.soh.min():.2f} to {estimates.soh.max():.2f}, last {last.soh:.2f} ± "
                 f"{last.capacity_sd_ah / capacity_ah:.2f}; over 10 days since full "
-                f"{(estimates.since_full_s > 10 * 86400).mean():.0%}"
+                f"{(estimates.since_full_s > 10 * 86400).mean():.0%}; retained "
+                f"{last.retained:.2f} ± {last.retained_sd:.2f}"
             )
+    for year in (2016, 2017):
+        for chemistry in LEAD_ACID:
+            last = replay(Bank.of(chemistry, 48, 600), measured.field_year(year)).iloc[-1]
+            print(f"Site 1 in {year} as {chemistry}: health {last.soh:.2f} ± {last.soh_sd:.2f}")
 
 
 @jit
@@ -129,7 +159,7 @@ def speed() -> None:
 
 
 def main() -> None:
-    targets = lab() | lithium() | bench()
+    targets = lab() | lithium() | bench() | other_lives()
     closed_loop()
     field()
     speed()

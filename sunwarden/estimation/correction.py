@@ -35,12 +35,15 @@ COLLAPSE_DEPTH = 0.93
 COLLAPSE_READINGS = 2
 """A voltage this far under the expected one, as low as at this depth, so many times running."""
 COLLAPSE_SD = 0.04
-FLOOR_DEPTH, FLOOR_SD = 0.7, 0.1
+FLOOR_DEPTH, FLOOR_SD = 0.6, 0.1
 """A voltage that shows at least this depth overrules a count that shows less."""
+FLOOR_DRAWN, SURE_FLOOR_DEPTH = 0.35, 0.7
+"""With less drawn, high resistance is the likelier cause, so the voltage must show more."""
 DEAD_CELL_V = 0.13
 """No bank rests this far under its empty voltage unless a cell has failed."""
 DISTRUST_HOURS = 36.0
 
+STILL_RATE = 0.0005
 FULL_SD = 0.005
 TAIL_DEPTH = 0.015  # what lead-acid still takes in after its current has fallen to the tail
 
@@ -94,6 +97,7 @@ def correct_by_voltage(state: Record, probe: Record, cell: Record, now: Conditio
         depth = shown_depth(belief, cell, now) * min(now.reach, 1.0)
         _accept_depth(state, probe, depth, False)
     elif _is_telling(belief, cell, now, error_v):
+        _allow_for_outlasting(state, now, error_v)
         noise = linearise(belief, probe, cell, now)
         variance = project(belief, probe)
         surprise = max(error_v * error_v / (OUTLIER_SD**2 * (variance + noise)), 1.0)
@@ -101,6 +105,15 @@ def correct_by_voltage(state: Record, probe: Record, cell: Record, now: Conditio
         weight = min(trust.novelty * (1 + doubt / DOUBTFUL_SD**2), 1.0)
         observe(belief, probe, error_v, (variance + noise / weight) * surprise)
     trust.novelty = 0.0
+
+
+@jit
+def _allow_for_outlasting(state: Record, now: Conditions, error_v: float) -> None:
+    """A bank that goes on when it should be empty holds more than was thought."""
+    best = state.belief.best
+    shrinkage = best[Unknown.SHRINKAGE]
+    if error_v > COLLAPSE_V and now.knee > 0.5 and best[Unknown.DRAWN] * shrinkage > now.reach:
+        doubt_capacity(state.belief, state.capacity, (0.3 * shrinkage) ** 2 * state.trust.novelty)
 
 
 @jit
@@ -130,7 +143,8 @@ def _is_lower_than_counted(belief: Record, trust: Record, cell: Record, now: Con
     """A slow decline never surprises the filter, which learns it. So the profile sets a floor."""
     shown = shown_depth(belief, cell, now) if cell.lead_acid and now.rate < IDLE_RATE else 0.0
     counted = belief.best[Unknown.DRAWN] * belief.best[Unknown.SHRINKAGE] / min(now.reach, 1.0)
-    trust.low = trust.low + 1 if shown > max(counted + 0.05, FLOOR_DEPTH) else 0
+    least = FLOOR_DEPTH if belief.best[Unknown.DRAWN] > FLOOR_DRAWN else SURE_FLOOR_DEPTH
+    trust.low = trust.low + 1 if shown > max(counted + 0.05, least) else 0
     return bool(trust.low >= COLLAPSE_READINGS)
 
 
@@ -165,6 +179,18 @@ def correct_by_full_charge(belief: Record, trust: Record, probe: Record, lead_ac
 
 
 @jit
+def correct_by_stillness(
+    belief: Record, probe: Record, recent: Record, rate: float, hours: float
+) -> None:
+    """A sensor that stays at zero has no offset, unless a load happens to cancel it."""
+    offset = belief.best[Unknown.OFFSET]
+    if hours > 0.0 and max(abs(rate + offset), abs(recent.rate + offset)) < STILL_RATE:
+        aim(probe, 0.0, 0.0)
+        probe.gradient[Unknown.OFFSET] = 1.0
+        observe(belief, probe, -offset, project(belief, probe) + STILL_RATE**2 / hours)
+
+
+@jit
 def keep_possible(belief: Record, may_gas: bool) -> None:
     """Hold the unknowns to what a battery can be."""
     confine(belief, Unknown.PEUKERT, 0.0, 2.0)
@@ -173,7 +199,7 @@ def keep_possible(belief: Record, may_gas: bool) -> None:
     keep_capacity_possible(belief)
     clip(belief, Unknown.LOSS, -0.1, 0.25)
     clip(belief, Unknown.DRAWN, 0.0, 1.2 / belief.best[Unknown.SHRINKAGE])
-    clip(belief, Unknown.OFFSET, -0.01, 0.01)
+    clip(belief, Unknown.OFFSET, -0.005, 0.005)
     clip(belief, Unknown.ACID, 0.3, 1 / LEAST_SOH)
     clip(belief, Unknown.POLARISATION, 0.1, 10.0)
     clip(belief, Unknown.PEUKERT, 0.0, 2.0)

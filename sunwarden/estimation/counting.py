@@ -19,7 +19,7 @@ LOSS_VARIANCE = 0.01  # for each capacity thought lost to gassing
 
 PRIOR_SD = {
     Unknown.DRAWN: (UNKNOWN_CHARGE_SD, UNKNOWN_CHARGE_SD),
-    Unknown.OFFSET: (0.0018, 0.001),
+    Unknown.OFFSET: (0.0015, 0.001),
     Unknown.LEVEL: (0.012, 0.006),
     Unknown.MEMORY: (0.025, 0.01),
     Unknown.POLARISATION: (0.35, 0.6),

@@ -15,6 +15,7 @@ from sunwarden.estimation.clock import CLOCK, advance, is_gap
 from sunwarden.estimation.correction import (
     TRUST,
     correct_by_full_charge,
+    correct_by_stillness,
     correct_by_voltage,
     find_charge,
     keep_possible,
@@ -134,9 +135,10 @@ def _predict(state: Record, cell: Record, cell_v: float, rate: float, step_s: fl
 
 @jit
 def _correct(state: Record, probe: Record, cell: Record, cell_v: float, rate: float) -> None:
-    belief, recent = state.belief, state.recent
-    let_fade(belief, state.capacity, cell.lead_acid, recent.hours, recent.passed)
+    belief, recent, hours = state.belief, state.recent, state.recent.hours
+    let_fade(belief, state.capacity, cell.lead_acid, hours, recent.passed)
     spread_doubt(belief, recent, cell.lead_acid)
+    correct_by_stillness(belief, probe, recent, rate, hours)
     if state.full_charge.full:
         correct_by_full_charge(belief, state.trust, probe, cell.lead_acid)
         recent.drawn, recent.memory = 0.0, 1.0

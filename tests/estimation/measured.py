@@ -12,6 +12,7 @@ import pandas as pd
 from sunwarden.base.compiled import jit
 from sunwarden.estimation.estimate import ESTIMATE
 from sunwarden.estimation.estimator import new_estimator, update
+from sunwarden.ontology.bank import Bank
 from tests.support import shared_data
 
 READINGS = ["time_s", "voltage_v", "current_a", "temperature_c"]
@@ -87,6 +88,36 @@ def field_site(number):
     rows = pd.concat(map(pd.read_csv, files), ignore_index=True).rename(columns=str.lower)
     rows = rows.assign(time_s=_seconds(rows.time), monitor_soc=rows.monitor_soc_pct / 100)
     return rows[[*READINGS, "monitor_soc"]]
+
+
+def lifepo4_cycle(charge_first=False):
+    """The slow discharge and the slow charge, as one log."""
+    first, second = lifepo4_slow(charge_first), lifepo4_slow(not charge_first)
+    later_s = second.time_s - second.time_s.iloc[0] + first.time_s.iloc[-1] + 30
+    return pd.concat([first, second.assign(time_s=later_s)], ignore_index=True)
+
+
+def lab_cut_errors(chemistry):
+    """RMSE from a random part charge in each of six discharges, with a wrong nameplate."""
+    log, random, errors = lab_17ah(), np.random.default_rng(0), []
+    for discharge in range(1, 7):
+        rest = log.loc[
+            random.choice(log.index[(log.discharge == discharge) & log.soc.between(0.3, 0.85)]) :
+        ]
+        for share in (0.85, 1.15):
+            estimates = replay(Bank.of(chemistry, 12, 17 * share), rest)
+            errors.append(rms_points((estimates.soc - rest.soc).dropna()))
+    return errors
+
+
+def field_year(year):
+    log = field_site(1)
+    return log[pd.to_datetime(log.time_s, unit="s").dt.year == year]
+
+
+def covered(truth, estimate, sd):
+    """The share of the estimates given whose 90 % interval holds the truth."""
+    return float(((estimate - truth).abs() <= 1.645 * sd)[estimate.notna()].mean())
 
 
 def cold_start_error(bank, log):

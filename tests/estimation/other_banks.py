@@ -11,6 +11,7 @@ import pandas as pd
 from sunwarden.base.compiled import jit
 from sunwarden.base.records import new_record, record_type
 from sunwarden.ontology.bank import Bank
+from tests.estimation.measured import replay
 
 STEP_H = 0.25
 TRAITS = record_type(
@@ -43,6 +44,13 @@ def draw_life(seed, chemistry, days=900):
         "temperature_c": temperature_c,
     }
     return bank, pd.DataFrame(log).assign(soc=soc, soh=soh)
+
+
+def judged(seed, chemistry):
+    """Each day's estimate of such a life, beside the truth."""
+    bank, log = draw_life(seed, chemistry)
+    truth = {"true_soh": log.soh, "true_retained": log.soh / log.soh[:2000].mean()}
+    return replay(bank, log).assign(**truth)[:: round(24 / STEP_H)].reset_index(drop=True)
 
 
 def _fade(random, age):

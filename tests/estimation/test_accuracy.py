@@ -14,10 +14,10 @@ LEAD_ACID = ["flooded", "agm", "gel"]
 
 
 @pytest.mark.parametrize("chemistry", LEAD_ACID)
-def test_the_lab_battery_is_followed_within_3_points_and_5_percent_of_capacity(chemistry):
+def test_the_lab_battery_is_followed_within_2_points_and_5_percent_of_capacity(chemistry):
     log = measured.lab_17ah()
     estimates = replay(Bank.of(chemistry, 12, 17), log)
-    assert rms_points((estimates.soc - log.soc)[log.discharge > 1]) <= 3
+    assert rms_points((estimates.soc - log.soc)[log.discharge > 1]) <= 2
     assert estimates.capacity_ah.iloc[-1] == pytest.approx(18.46, rel=0.05)
 
 
