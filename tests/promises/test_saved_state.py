@@ -134,8 +134,8 @@ with resumed(Path(sys.argv[1])) as farm:
 def with_new_member(source, name):
     """In second place, so that all members but the first are renumbered."""
     body = re.search(rf"class {name}\(IntEnum\):.*?(\n\n\n?(?=\S)|\Z)", source, re.DOTALL)[0]
-    moved = re.sub(r"(?m)^(    \w+ = )([1-9])", lambda m: f"{m[1]}{int(m[2]) + 1}", body)
-    return source.replace(body, re.sub(r"(?m)^(?=    \w+ = 2)", "    NEW = 1\n", moved))
+    moved = re.sub(r"(?m)^(    \w+ = )([1-9]\d*)", lambda m: f"{m[1]}{int(m[2]) + 1}", body)
+    return source.replace(body, re.sub(r"(?m)^(?=    \w+ = 2\b)", "    NEW = 1\n", moved))
 
 
 def test_a_new_member_in_the_middle_of_each_enum_changes_nothing(tmp_path):
