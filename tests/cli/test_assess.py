@@ -11,6 +11,7 @@ from sunwarden.base.errors import InputError
 from sunwarden.cli.app import app
 from sunwarden.logs.options import LogOptions
 from sunwarden.ontology.profiles import PROFILES
+from tests.estimation.other_banks import draw_life
 from tests.report.pages import Page
 from tests.supervision.test_supervisor import NETWORK
 from tests.support import shared_data
@@ -92,6 +93,17 @@ def test_the_verdict_ranks_the_causes_as_the_forecast_does(saved, tmp_path):
         assert re.search("Of the wear during the log: " + ".*, ".join(causes), text)
         assert forecast["remedies"][0]["advice"] in text
         assert "trained and tested in simulation" in text
+
+
+def test_what_a_bank_retains_of_its_first_capacity_is_in_the_json_and_the_verdict(saved):
+    life = draw_life(2, "flooded")[1]
+    time = pd.to_datetime(life.time_s + 1.7e9, unit="s")
+    log = saved(life[["voltage_v", "current_a", "temperature_c"]].assign(time=time))
+    battery = ask(log)["battery"]
+    low, high = battery["intervals"]["retained"]
+    assert low < life.soh.iloc[-1] / life.soh.iloc[0] < high
+    assert low < battery["retained"] < 0.95
+    assert f"it keeps {100 * low:.0f} to" in " ".join(run(log).stdout.split())
 
 
 def test_the_series_has_a_row_for_each_reading_with_voltage_and_current(saved, tmp_path):
