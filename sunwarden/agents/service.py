@@ -16,7 +16,7 @@ from sunwarden.estimation.evidence import believe_capacity, believe_full, believ
 from sunwarden.ontology.alarms import iso_time
 from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.service import FRESH_CHARGE_S, Service, ServiceKind, standing
-from sunwarden.prognosis.ledger import enter_test
+from sunwarden.prognosis.ledger import enter_replacement, enter_test
 from sunwarden.store.zone_store import ZoneStore
 from sunwarden.supervision import checkpoint as coordinators
 from sunwarden.supervision import guard_checkpoint as guards
@@ -148,8 +148,10 @@ class Servicing(Heeding):
                 enter_test(record["ledger"], service.soh, service.soh_sd or BENCH_SD)
             return True
         if not service.time_s > self._books["started_s"]:  # all that was seen is of the new one
+            enter_replacement(record["ledger"], service.time_s)
             return False
         coordinators.restore(self._supervisor, self.when_new)
+        enter_replacement(record["ledger"], service.time_s)
         self.replacements += 1
         when = iso_time(service.time_s)
         log.info("%s was replaced at %s, and starts a new history", self._bank.id, when)

@@ -7,6 +7,7 @@ import os
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from datetime import date, datetime
 from decimal import Decimal
 from enum import StrEnum
 from pathlib import Path
@@ -74,6 +75,15 @@ def text(keyword: str, value: object) -> str:
     if not isinstance(value, str):
         raise wrong(keyword, "text", value)
     return value
+
+
+def day(keyword: str, value: object) -> date:
+    if isinstance(value, date):
+        return value.date() if isinstance(value, datetime) else value
+    try:
+        return date.fromisoformat(text(keyword, value).strip())
+    except ValueError:
+        raise wrong(keyword, "a date such as 2021-06-30", value) from None
 
 
 def choice(keyword: str, value: object, kind: type[ChoiceT]) -> ChoiceT:

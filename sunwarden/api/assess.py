@@ -4,7 +4,7 @@ import inspect
 import logging
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from datetime import datetime
+from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,6 +14,7 @@ from sunwarden.api.arguments import (
     begin,
     checked_progress,
     choice,
+    day,
     number,
     optional_path,
 )
@@ -22,6 +23,7 @@ from sunwarden.api.coverage import coverage_notes
 from sunwarden.api.keywords import in_keywords, reworded
 from sunwarden.api.nameplate import checked_bank
 from sunwarden.api.reading import files_of, log_options, read, sources_of
+from sunwarden.base.errors import InputError
 from sunwarden.estimation.neural_file import load_soc_network
 from sunwarden.logs.log import Log
 from sunwarden.ontology.profiles import Chemistry
@@ -37,6 +39,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 SHIPPED_NETS = "default"
+OLDEST_YEARS = 40
 
 logger = logging.getLogger(__name__)
 
@@ -49,6 +52,7 @@ def assess(
     volts: float,
     capacity_ah: float,
     rated_hours: float | None = None,
+    installed: str | date | None = None,
     profile: PathLike | None = None,
     rules: PathLike | None = None,
     network: PathLike | None = None,
@@ -83,7 +87,7 @@ def assess(
 
     `logs` is a file, a folder or a pandas table, or several of them. `chemistry` is "flooded",
     "agm", "gel" or "lifepo4", `volts` the nominal voltage, and `capacity_ah` the rating over
-    `rated_hours`.
+    `rated_hours`. `installed` is the date on which the bank was new, which narrows its forecast.
 
     `profile`, `rules`, `network`, `soc_network` and `prognosis` name your own files in place of
     the shipped ones. `protection` names a file of nets to replay, or is "default".
@@ -110,6 +114,8 @@ def assess(
         None if rated_hours is None else number("rated_hours", rated_hours),
         own.get("profile"),
     )
+    if installed is not None:
+        bank = replace(bank, installed=day("--installed", installed))
     series, out = optional_path("series", series), optional_path("out", out)
     paths = [source for source in sources if isinstance(source, Path)]
     if series:
@@ -122,6 +128,7 @@ def assess(
 
     nets = Protection(bank) if protection is None else load_protection(bank, own.get("protection"))
     log = read(sources, bank, options)
+    _check_installed(bank.installed, log)
     knowledge = None if protection is not None and log.lacks else _knowledge(nets, own)
     log = replace(log, notes=(*log.notes, *coverage_notes(log, nets, knowledge, own)))
     for label, remarks in (("Note", log.notes), ("Warning", log.warnings)):
@@ -146,6 +153,23 @@ _KEYWORDS = inspect.signature(assess).parameters
 def _paths(**given: object) -> dict[str, Path]:
     paths = {keyword: optional_path(keyword, value) for keyword, value in given.items()}
     return {keyword: path for keyword, path in paths.items() if path}
+
+
+def _check_installed(installed: date | None, log: Log) -> None:
+    """A day is allowed for time zones."""
+    if installed is None:
+        return
+    first = datetime.fromtimestamp(log.time_s[0], UTC).date()
+    if (installed - first).days > 1:
+        cause = (
+            f"{installed} is after the log's first reading, on {first}; give only this bank's log"
+        )
+        raise InputError("--installed", cause)
+    if (first - installed).days > OLDEST_YEARS * 365:
+        cause = (
+            f"{installed} is over {OLDEST_YEARS} years before the log's first reading, on {first}"
+        )
+        raise InputError("--installed", cause)
 
 
 def _knowledge(nets: Protection, own: Mapping[str, Path]) -> Knowledge:

@@ -40,6 +40,9 @@ def assess(
     rated_hours: Annotated[
         float | None, typer.Option(help="The hours of that rating: 100 for C100.")
     ] = None,
+    installed: Annotated[
+        Text, typer.Option(metavar="DATE", help="When the bank was new, such as 2021-06-30.")
+    ] = None,
     profile: Annotated[Path | None, _file("Your own battery profile.")] = None,
     rules: Annotated[Path | None, _file("Your own expert rules.")] = None,
     network: Annotated[Path | None, _file("Your own lifespan network.")] = None,

@@ -40,6 +40,8 @@ def remaining_life(view: BatteryView, scene: Scene, width: int) -> Lines:
         yield from field("" if row else "Causes", bar(cause.share, 8, COOL) + share, width)
     for row, remedy in enumerate(forecast.remedies):
         yield from field("" if row else "Remedies", remedy_words(remedy), width)
+    if forecast.narrowed_by:
+        yield from field("Surer with", "; ".join(forecast.narrowed_by), width)
     yield from paragraph(Text(caveat(forecast), MUTED), width)
 
 

@@ -1,4 +1,4 @@
-"""Random new batteries, each with its site, its sensors and its hidden quality."""
+"""Random batteries, each with its site, its sensors and its hidden quality."""
 
 import math
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from sunwarden.ontology.equipment import Fade
 from sunwarden.ontology.farm import Farm, farm_from
 from sunwarden.ontology.farm_file import FarmFile
 
@@ -28,10 +29,11 @@ CLIMATES = {
 CHEMISTRIES = (*("agm", "flooded", "gel") * 6, "agm", "lifepo4")  # taken in turn
 LOADS = {"household": 0.6, "night": 0.2, "daytime": 0.1, "constant": 0.1}
 ENCLOSURES = {"outdoor": 0.4, "insulated": 0.2, "indoor": 0.4}
-LIFE_SCATTER = 0.3  # the standard deviation of the logarithm, as is the next
+LIFE_SCATTER = 0.4  # the standard deviation of the logarithm, as is the next
 RESISTANCE_SCATTER = 0.15
 SUDDEN_EVERY = 19  # prime, so that it falls on every chemistry
-UNFAMILIAR_SOH_SD, UNFAMILIAR_RISE_SD = 0.015, 0.1
+FIRST_SOH_SD, MOST_RISE = 0.035, 1.2
+SEEN_USED = 0.25  # the share that have lost capacity before they are first seen
 
 
 class Ticket(NamedTuple):
@@ -39,7 +41,7 @@ class Ticket(NamedTuple):
 
     seed: int
     number: int
-    unfamiliar: bool = False  # it ages by a law that no training sees
+    unfamiliar: bool = False  # it ages by fits and starts, as no candidate life does
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,6 @@ class Specimen:
     controlled: bool  # else the supervisor only watches a plain regulator
     resistance_factor: float
     sudden_soh: float | None  # the health at which a hidden defect kills it without warning
-    extra_rise: float | None  # on the unfamiliar law, of the logarithm of resistance in a life
 
 
 def draw_specimen(ticket: Ticket) -> Specimen:
@@ -62,16 +63,13 @@ def draw_specimen(ticket: Ticket) -> Specimen:
     site = {"weather": weather, "start": start}
     sudden = (ticket.number + 1) % SUDDEN_EVERY == 0
     zone = _zone(random, CHEMISTRIES[ticket.number % len(CHEMISTRIES)], CLIMATES[weather])
-    if ticket.unfamiliar:
-        zone["batteries"][0]["simulated"]["soh"] = random.normal(1, UNFAMILIAR_SOH_SD)
     file = FarmFile.model_validate({"version": 1, "site": site, "zones": [zone]})
     return Specimen(
         farm=farm_from(file, Path("fleet.toml")),
         seed=int(random.integers(2**32)),
         controlled=random.random() < 0.5,
         resistance_factor=random.lognormal(0, RESISTANCE_SCATTER),
-        sudden_soh=random.uniform(0.8, 0.94) if sudden else None,
-        extra_rise=random.normal(0, UNFAMILIAR_RISE_SD) if ticket.unfamiliar else None,
+        sudden_soh=random.uniform(0.8, 0.87) if sudden else None,
     )
 
 
@@ -83,6 +81,10 @@ def _zone(random: Generator, chemistry: str, climate: Climate) -> dict[str, Any]
     peak_w = random.uniform(1.0, 2.2) * daily_wh / climate.sun_hours
     simulated = {
         "life_factor": random.lognormal(0, LIFE_SCATTER),
+        "fade": str(random.choice(list(Fade))),
+        "first_soh": np.clip(random.normal(1, FIRST_SOH_SD), 0.93, 1.1),
+        "soh": random.uniform(0.92, 1) if random.random() < SEEN_USED else 1.0,
+        "resistance_rise": random.uniform(0, MOST_RISE),
         "enclosure": "indoor" if chemistry == "lifepo4" else _pick(random, ENCLOSURES),
         "enclosure_gain_c": random.uniform(0, 12),
         "enclosure_warmth_c": random.uniform(0, 10),

@@ -1,7 +1,6 @@
 """Running random batteries until they are worn out."""
 
 import functools
-import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -24,6 +23,7 @@ from sunwarden.supervision.pipeline import Pipeline
 from sunwarden.supervision.supervisor import Supervisor
 
 STEPS_A_WEEK = round(7 * 86400 / STEP_S)
+SPELL_WEEKS, SPELL_SCATTER, WEEKLY_WANDER = 20, 0.9, 0.015
 SENSORS = (Quantity.VOLTAGE, Quantity.CURRENT, Quantity.TEMPERATURE, Quantity.AMBIENT)
 
 _knowledge = functools.cache(load_knowledge)
@@ -59,7 +59,7 @@ def live(ticket: Ticket) -> Lifetime:
     arrays = (pipeline.lines, pipeline.records, pipeline.asking)
     end_soh = specimen.sudden_soh or 1 - END_OF_LIFE_LOSS
     bench = new_record(BENCH, time_s=plant.start_s, end_soh=end_soh)
-    law = _Law(plant.units[0], specimen)
+    law = _Law(plant.units[0], specimen, ticket.unfamiliar)
     summaries, rule_2, steps = [], [], 1
     while live_on(bench, plant.units, plant.environment, *arrays, steps):
         summaries.append(supervisor.record["ledger"]["books"]["summary"].item())
@@ -73,21 +73,24 @@ def live(ticket: Ticket) -> Lifetime:
 class _Law:
     """Sets a unit's hidden parameters, week by week.
 
-    On the unfamiliar law the capacity falls fast at first, levels off, and then plunges, and the
-    resistance rises by an amount of the battery's own.
+    On the unfamiliar law the pace changes by chance from one spell of months to the next, and the
+    resistance wanders as well as rising.
     """
 
-    def __init__(self, unit: Record, specimen: Specimen) -> None:
-        self._unit, self._specimen = unit, specimen
-        model = unit.battery.model
-        self._pace = float(unit.battery.life.pace)
-        self._ohm_ah = np.array([model.ohmic_ohm_ah, model.transfer_ohm_ah])
+    def __init__(self, unit: Record, specimen: Specimen, unfamiliar: bool) -> None:
+        self._battery, self._unfamiliar = unit.battery, unfamiliar
+        self._random, self._pace = (
+            np.random.default_rng(specimen.seed),
+            float(unit.battery.life.pace),
+        )
+        self._scale_resistance(specimen.resistance_factor)
 
     def apply(self) -> None:
-        battery, factor = self._unit.battery, self._specimen.resistance_factor
-        if self._specimen.extra_rise is not None:
-            faded = max(1 - self._unit.truth.soh, 0.0) / END_OF_LIFE_LOSS
-            battery.model.late_fade = 0.0
-            battery.life.pace = self._pace * (0.15 / (faded + 0.1) + 0.3 + 3 * faded**4)
-            factor *= math.exp(self._specimen.extra_rise * faded)
-        battery.model.ohmic_ohm_ah, battery.model.transfer_ohm_ah = factor * self._ohm_ah
+        if self._unfamiliar:
+            self._scale_resistance(self._random.lognormal(0, WEEKLY_WANDER))
+            if self._random.random() < 1 / SPELL_WEEKS:
+                self._battery.life.pace = self._pace * self._random.lognormal(-0.3, SPELL_SCATTER)
+
+    def _scale_resistance(self, factor: float) -> None:
+        self._battery.model.ohmic_ohm_ah *= factor
+        self._battery.model.transfer_ohm_ah *= factor

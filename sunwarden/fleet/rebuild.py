@@ -2,23 +2,19 @@
 
 from pathlib import Path
 
-from sunwarden.fleet.draw import Ticket
-from sunwarden.fleet.lifetime import live_fleet
+import numpy as np
+
+from sunwarden.fleet.sketches import sketch
 from sunwarden.prognosis.learning import learn, vague_tables
 from sunwarden.prognosis.network import SHIPPED, PrognosisFile, as_rows
 
-TRAINING_SEED = 2**32
-"""One past the greatest seed that a study accepts."""
-TRAINING_BATTERIES = 600
+TRAINING_BATTERIES = 3000
 
 
-def rebuild(
-    path: Path = SHIPPED, batteries: int = TRAINING_BATTERIES, workers: int | None = None
-) -> None:
-    fleet = live_fleet(
-        [Ticket(TRAINING_SEED, number) for number in range(batteries)], workers=workers
-    )
-    tables = as_rows(learn(vague_tables(), [lifetime.life for lifetime in fleet]))
+def rebuild(path: Path = SHIPPED, batteries: int = TRAINING_BATTERIES) -> None:
+    random = np.random.default_rng(0)
+    lives = [sketch(random) for _ in range(batteries)]
+    tables = as_rows(learn(vague_tables(), lives, weeks_alike=1.0))
     file = PrognosisFile(
         version=1, revision=1, simulated_batteries=batteries, recorded_batteries=0, tables=tables
     )

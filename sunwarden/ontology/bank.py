@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from datetime import date
 
 from sunwarden.ontology.profiles import Chemistry, Profile, default_profile
 from sunwarden.ontology.signals import Per, Quantity
@@ -17,6 +18,7 @@ class Bank:
     capacity_ah: float
     rated_hours: float
     blocks: int = 1
+    installed: date | None = None
 
     @classmethod
     def of(cls, chemistry: str, volts: float, capacity_ah: float, id: str = "bank") -> "Bank":

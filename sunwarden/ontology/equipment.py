@@ -44,6 +44,17 @@ class Sensors(Section):
     block_resolution_v: Annotated[float, Field(ge=1e-6, le=1)] = 0.001
 
 
+class Fade(StrEnum):
+    """How a battery's capacity falls over its life."""
+
+    USUAL = "usual"
+    ROOT = "root"
+    STRAIGHT = "straight"
+    KNEE = "knee"
+    STEPS = "steps"
+    GAIN = "gain"
+
+
 class Simulated(Section):
     """The truth about a simulated battery, which the supervisor never sees."""
 
@@ -52,6 +63,9 @@ class Simulated(Section):
     block_socs: Annotated[tuple[Fraction, ...], Field(max_length=MAX_BLOCKS)] = ()
     block_sohs: Annotated[tuple[Health, ...], Field(max_length=MAX_BLOCKS)] = ()
     life_factor: Annotated[float, Field(ge=0.01, le=100)] = 1.0
+    fade: Fade = Fade.USUAL
+    first_soh: Annotated[float, Field(gt=0.8, le=1.2)] = 1.0  # `soh` is as if this were 1
+    resistance_rise: Annotated[float, Field(ge=0, le=3)] = 0.6  # from 100 % of health to 80 %
     enclosure: Literal["outdoor", "insulated", "indoor"] = "outdoor"
     enclosure_gain_c: Annotated[float, Field(ge=0, le=60)] = 3.0
     enclosure_warmth_c: Annotated[float, Field(ge=-30, le=40)] = 0.0

@@ -93,4 +93,5 @@ def _bank(battery: Battery, profile: Profile) -> Bank:
         capacity_ah=battery.capacity_ah,
         rated_hours=battery.rated_hours or profile.behaviour.rated_hours,
         blocks=battery.blocks,
+        installed=battery.installed,
     )

@@ -1,6 +1,7 @@
 """The farm file as it is written."""
 
 import math
+from datetime import date
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field, PositiveFloat, PositiveInt
@@ -48,6 +49,7 @@ class Battery(Section):
     rated_hours: Annotated[float, Field(ge=1, le=240)] | None = None
     blocks: PositiveInt = 1
     cells: Annotated[int, Field(ge=4, le=26)] | None = None
+    installed: Annotated[date, Field(ge=date(1970, 1, 2), le=date(2099, 1, 1))] | None = None
     profile: str | None = None
     protection: str | None = None
     soc_network: str | None = None

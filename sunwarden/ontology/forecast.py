@@ -11,7 +11,7 @@ Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class Basis(StrEnum):
-    DATASHEET = "datasheet"  # too little history: a new battery in ordinary use is assumed
+    DATASHEET = "datasheet"  # too little history: ordinary use is assumed
     HISTORY = "history"
 
 
@@ -31,6 +31,10 @@ ADVICE = {
     Cause.OVERCHARGE: "Lower the charge voltage to the datasheet's.",
 }
 """The remedy of each cause that has one."""
+
+BY_TEST = "a capacity test"
+BY_DISCHARGE = "a discharge from full to half charge about monthly"
+BY_DATE = "its date of installation"
 
 
 class CauseShare(Value):
@@ -61,3 +65,4 @@ class Forecast(Value):
     basis: Basis
     causes: tuple[CauseShare, ...] = ()
     remedies: tuple[Remedy, ...] = ()
+    narrowed_by: tuple[str, ...] = ()  # what would narrow a wide interval

@@ -3,8 +3,18 @@
 import numpy as np
 
 from sunwarden.base.records import Record, Records
-from sunwarden.ontology.forecast import ADVICE, Basis, Cause, CauseShare, Forecast, Remedy
-from sunwarden.prognosis.ledger import SUMMARY
+from sunwarden.ontology.forecast import (
+    ADVICE,
+    BY_DATE,
+    BY_DISCHARGE,
+    BY_TEST,
+    Basis,
+    Cause,
+    CauseShare,
+    Forecast,
+    Remedy,
+)
+from sunwarden.prognosis.ledger import GRACE_DAYS, INHERITED_SD, SUMMARY
 from sunwarden.prognosis.posterior import HORIZON_DAYS, posteriors
 from sunwarden.prognosis.seasons import NOTHING, Harm, days_to_wear
 
@@ -12,6 +22,8 @@ LEAST_SHARE = 0.01
 LEAST_REMEDY_DAYS = 7.0
 LEAST_MONTH_DAYS = 10.0
 SEASONAL = 2.0  # a cause's worst month, over its average one
+WIDE = 2.0  # p90 over p10
+STALE_TEST_WEAR = 0.15
 
 
 def forecast_of(ledger: Record, tables: Record) -> Forecast:
@@ -27,11 +39,25 @@ def forecast_of(ledger: Record, tables: Record) -> Forecast:
         basis=Basis.HISTORY if measured else Basis.DATASHEET,
         causes=_causes(books) if measured else (),
         remedies=_remedies(gains) if measured else (),
+        narrowed_by=_narrowed_by(ledger, posterior),
     )
 
 
+def _narrowed_by(ledger: Record, posterior: Record) -> tuple[str, ...]:
+    if posterior["p90"] + GRACE_DAYS < WIDE * (posterior["p10"] + GRACE_DAYS):
+        return ()
+    books, test = ledger["books"], ledger["books"]["evidence"]["tests"][0]
+    stale = books["wear"].sum() - test["wear"] > STALE_TEST_WEAR
+    lacking = {
+        BY_TEST: stale or not 0 < test["sd"] < INHERITED_SD,
+        BY_DISCHARGE: np.isnan(books["summary"]["capacity"]),
+        BY_DATE: np.isnan(ledger["installed_s"]) and np.isnan(books["replaced_s"]),
+    }
+    return tuple(advice for advice, lacks in lacking.items() if lacks)
+
+
 def _causes(books: Record) -> tuple[CauseShare, ...]:
-    shares = books["wear"] / books["wear"].sum()
+    shares = books["wear"] / (books["wear"].sum() or 1.0)
     return tuple(
         CauseShare(
             cause=Cause[harm.name],

@@ -4,14 +4,26 @@ The ledger looks at one reading in five minutes, so that it does not depend on t
 """
 
 import math
+from datetime import date
 
 import numpy as np
 
 from sunwarden.base.compiled import jit
 from sunwarden.base.records import Record, new_record, record_type
+from sunwarden.estimation.cell import REFERENCE_C
 from sunwarden.estimation.clock import LONGEST_GAP_S
 from sunwarden.estimation.rainflow import cycle_damage
 from sunwarden.ontology.bank import Bank
+from sunwarden.prognosis.candidates import END_SOH
+from sunwarden.prognosis.evidence import (
+    BELIEF,
+    EVIDENCE,
+    note_capacity,
+    note_health,
+    note_resistance,
+    note_test,
+    weigh,
+)
 from sunwarden.prognosis.seasons import (
     HARMS,
     NOTHING,
@@ -20,20 +32,9 @@ from sunwarden.prognosis.seasons import (
     Harm,
     add_day,
     days_to_wear,
+    usual_pace,
 )
-from sunwarden.prognosis.steps import STEPS, follow_load, start_day
-from sunwarden.prognosis.track import (
-    END_OF_LIFE_LOSS,
-    TRACK,
-    Hidden,
-    decline,
-    set_prior,
-    used_at,
-    wear_on,
-    weigh_capacity,
-    weigh_steps,
-    weigh_test,
-)
+from sunwarden.prognosis.steps import STEPS, follow_load, log_resistance, start_day
 
 DAY_S = 86400.0
 LOOK_S = 295.0
@@ -42,37 +43,31 @@ LOW_SOC = 0.5
 OVERDUE_DAYS = 10.0  # since a full charge; by then sulphation is in full swing
 HISTORY_DAYS = 28.0  # with fewer seen, the forecast rests on the datasheet
 ORDINARY_DEPTH = 0.3  # of the daily cycle that is assumed until then
-CAPACITY_DAYS = 14.0  # over which the capacity is smoothed
-SURE_SDS = 2.0
+WEIGHING_DAYS = 7.0  # the candidates are weighed this often, and when the health moves by the next
+NEWS_SOH = 0.02
+DISOWNED = 1.15  # at each weighing, the doubt grows of a health that the estimator no longer gives
 TEST_SD = 0.02  # of a capacity test, as a share of the rated capacity
-STEADYING = 0.05  # the outlook follows the filter with a lag of this share of itself
+INHERITED_SD = 0.05
+RECOVERED_SOH = 0.85  # a failed test stands unless the health is then measured over this
+STEADYING = 0.03  # the outlook follows the candidates with a lag of this share of itself
 GRACE_DAYS = 28.0  # added to spans of days before they are compared, as either may be zero
 
 # The life that each exposure uses. The first three multiply the datasheet's own wear.
-AGE_WEIGHT, HEAT_WEIGHT, CYCLE_WEIGHT = 0.35, 1.5, 0.95
+AGE_WEIGHT, HEAT_WEIGHT, CYCLE_WEIGHT = 0.7, 1.2, 0.95
 LOW_CHARGE_PER_DAY = 0.0004
 UNDERCHARGE_PER_DAY = 0.0026  # when empty, and overdue for a full charge
 OVERCHARGE_PER_V_DAY = 0.05  # for each volt a cell above the profile's ceiling
 
 SUMMARY = record_type(
     time_s=float,
-    outlook_days=float,  # until the end, if all goes on as the filter expects
-    doubt=float,  # the standard deviation of that, as a share; NaN while on the datasheet
+    spent=float,  # the probability that the end has come
+    outlook_days=float,  # if it has not, the candidates' median time until it does
+    doubt=float,  # the standard deviation of that time's logarithm; NaN while on the datasheet
     capacity=float,  # as a share of the rated one
-    capacity_trend=float,  # its fall since it was first known, less what the filter expects
-    resistance=float,  # the life used, once resistance has had its say
-    resistance_trend=float,  # and the pace, against an average battery's under the same wear
     cycle_wear=float,
     thermal_age=float,
-    low_charge=float,  # the share of the time
-    days_since_full=float,  # these three are means over the time
-    overcharge_v=float,
-    p_good=float,
 )
-"""The evidence of the prognosis network. NaN is unknown."""
-
-SUMS = record_type(days=float, low_charge=float, since_full=float, overcharge_v=float, p_good=float)
-"""Integrals over the days that were seen."""
+"""The evidence of the prognosis network, and what simpler forecasts would use. NaN is unknown."""
 
 LAST = record_type(
     time_s=float,
@@ -89,21 +84,23 @@ BOOKS = record_type(
     day_wear=(float, HARMS),
     steps=STEPS,
     wear=(float, HARMS),
-    sums=SUMS,
+    days_seen=float,
+    day_warmth_k=float,  # times the days
+    replaced_s=float,
     seasons=SEASONS,
-    track=TRACK,
-    capacity=float,
-    capacity_days=int,
-    first_capacity=float,
-    first_used=float,
-    capacity_at_most=float,
-    tested_excess=float,  # by how much the last capacity test exceeded `capacity_at_most`
+    evidence=EVIDENCE,
+    belief=BELIEF,
+    weighed_s=float,
+    weighed_soh=float,
+    failed_test=bool,
     wear_left=float,
     summary=SUMMARY,
 )
 """All that must be saved across a restart."""
 
-LEDGER = record_type(lead_acid=bool, ceiling_v=float, datasheet_pace=float, books=BOOKS)
+LEDGER = record_type(
+    lead_acid=bool, ceiling_v=float, datasheet_pace=float, installed_s=float, books=BOOKS
+)
 
 
 def new_ledger(bank: Bank) -> Record:
@@ -114,20 +111,38 @@ def new_ledger(bank: Bank) -> Record:
         lead_acid=bank.chemistry.is_lead_acid,
         ceiling_v=bank.profile.charging.ceiling_v,
         datasheet_pace=1 / (life.calendar_years * YEAR_DAYS) + daily_cycle,
+        installed_s=(bank.installed - date(1970, 1, 1)).days * DAY_S
+        if bank.installed
+        else math.nan,
     )
     books = ledger["books"]
     books["started_s"] = books["last"]["time_s"] = books["summary"]["doubt"] = math.nan
-    books["capacity"] = books["capacity_at_most"] = books["first_capacity"] = math.nan
-    set_prior(books["track"])
+    books["replaced_s"] = books["weighed_s"] = math.nan
     return ledger
 
 
 def enter_test(ledger: Record, soh: float, sd: float = TEST_SD) -> None:
     """Believe a capacity test, over the sensors. The next reading brings a new summary."""
     books = ledger["books"]
-    weigh_test(books["track"], soh, sd)
-    books["tested_excess"] = np.fmax(soh - books["capacity_at_most"], 0.0)
-    books["last"]["time_s"] = math.nan
+    note_test(books["evidence"], books["wear"].sum(), soh, sd)
+    books["failed_test"] = soh <= END_SOH + 1e-9
+    books["last"]["time_s"] = books["weighed_s"] = math.nan
+
+
+def enter_replacement(ledger: Record, time_s: float) -> None:
+    """The battery was installed then, whatever earlier date the farm file has."""
+    ledger["books"]["replaced_s"], ledger["books"]["weighed_s"] = time_s, math.nan
+
+
+def inherit(ledger: Record, used: float) -> None:
+    """Take up the share of life used that release 0.1 believed in, as a rough capacity test."""
+    books = ledger["books"]
+    books["evidence"]["early_wear"] = books["wear"].sum()
+    soh = 1 - (1 - END_SOH) * used * (0.45 + 0.55 * max(used, 0.0))  # that release's one law
+    if soh <= END_SOH:
+        enter_test(ledger, soh, INHERITED_SD)
+    elif books["days_seen"] >= HISTORY_DAYS:
+        note_test(books["evidence"], books["wear"].sum(), soh, INHERITED_SD)
 
 
 @jit
@@ -144,7 +159,6 @@ def enter(
     compensated_v: float,
     c_rate: float,
     temperature_c: float,
-    p_good: float,
 ) -> bool:
     """Take a reading that is due. True if there is a new summary."""
     books, last = ledger.books, ledger.books.last
@@ -153,10 +167,11 @@ def enter(
         books.started_s += step_s
         books.day_start_s += step_s
         books.summary.time_s += step_s
+        books.weighed_s += step_s
         step_s = 0.0
     _count_wear(books, estimate)
     if 0.0 < step_s <= LONGEST_LOOK_S and math.isfinite(compensated_v + estimate.soc):
-        _count_exposure(ledger, estimate, step_s / DAY_S, compensated_v, p_good)
+        _count_exposure(ledger, estimate, step_s / DAY_S, compensated_v, temperature_c)
     follow_load(books.steps, estimate.soc, step_s, cell_v, c_rate, temperature_c)
     last.time_s = time_s
     if math.isnan(books.started_s):
@@ -164,10 +179,10 @@ def enter(
     if step_s > 0.0:
         if time_s - books.day_start_s < DAY_S:
             return False
-        _close_day(books, estimate, time_s)
+        log_ohm, warmth_k = log_resistance(books.steps)
+        close_day(books, estimate, time_s, log_ohm, warmth_k)
     books.day_start_s = time_s
-    _look_ahead(ledger, time_s, step_s > 0.0)
-    _summarise(books, estimate, time_s)
+    summarise(ledger, estimate, time_s, step_s > 0.0)
     return True
 
 
@@ -185,18 +200,16 @@ def _count_wear(books: Record, estimate: Record) -> None:
 
 @jit
 def _count_exposure(
-    ledger: Record, estimate: Record, days: float, compensated_v: float, p_good: float
+    ledger: Record, estimate: Record, days: float, compensated_v: float, temperature_c: float
 ) -> None:
-    sums, wear = ledger.books.sums, ledger.books.day_wear
+    books, wear = ledger.books, ledger.books.day_wear
     low_days = days if estimate.soc < LOW_SOC else 0.0
     since_full = estimate.since_full_s / DAY_S
     overcharge = days * max(compensated_v - ledger.ceiling_v, 0.0)
-    ledger.books.day_seen += days
-    sums.days += days
-    sums.low_charge += low_days
-    sums.since_full += days * since_full
-    sums.overcharge_v += overcharge
-    sums.p_good += days * p_good
+    books.day_seen += days
+    books.days_seen += days
+    if math.isfinite(temperature_c):
+        books.day_warmth_k += days * (temperature_c - REFERENCE_C)
     wear[Harm.OVERCHARGE.value] += OVERCHARGE_PER_V_DAY * overcharge
     if ledger.lead_acid:
         overdue = min(since_full / OVERDUE_DAYS, 1.0)
@@ -205,76 +218,92 @@ def _count_exposure(
 
 
 @jit
-def _close_day(books: Record, estimate: Record, time_s: float) -> None:
-    days, wear = (time_s - books.day_start_s) / DAY_S, 0.0
-    if 0.5 * days < books.day_seen < 2.0:
+def close_day(
+    books: Record, estimate: Record, time_s: float, log_ohm: float, warmth_k: float
+) -> None:
+    """Book the day's wear, its capacity, and the resistance that it showed at `warmth_k`."""
+    if 0.5 * (time_s - books.day_start_s) / DAY_S < books.day_seen < 2.0:
         add_day(books.seasons, time_s, books.day_seen, books.day_wear)
     for harm in range(HARMS):
-        wear += books.day_wear[harm]
         books.wear[harm] += books.day_wear[harm]
         books.day_wear[harm] = 0.0
-    wear_on(books.track, wear, days)
-    weigh_steps(books.track, books.steps)
-    if books.day_seen > 0.0 and math.isfinite(estimate.soh):
-        _follow_capacity(books, estimate)
-    books.day_seen = 0.0
+    day, wear = (time_s - books.started_s) / DAY_S, _whole_wear(books)
+    if math.isfinite(log_ohm):
+        note_resistance(books.evidence, day, wear, log_ohm, warmth_k)
+    if books.day_seen > 0.0:
+        note_capacity(books.evidence, day, wear, estimate, books.day_warmth_k / books.day_seen)
+    books.day_seen = books.day_warmth_k = 0.0
     start_day(books.steps)
 
 
 @jit
-def _follow_capacity(books: Record, estimate: Record) -> None:
-    sd = estimate.soh * estimate.capacity_sd_ah / estimate.capacity_ah
-    at_most = estimate.soh + SURE_SDS * sd
-    if books.capacity_days == 0:
-        books.capacity, books.capacity_at_most = estimate.soh, at_most
-    books.capacity_days += 1
-    blend = 1 / min(books.capacity_days, CAPACITY_DAYS)
-    books.capacity += blend * (estimate.soh - books.capacity)
-    books.capacity_at_most += blend * (at_most - books.capacity_at_most)
-    if books.capacity_days == HISTORY_DAYS:
-        books.first_capacity, books.first_used = books.capacity, books.track.best[Hidden.USED.value]
-    if books.capacity_days >= HISTORY_DAYS:  # until then the estimator is still settling
-        weigh_capacity(books.track, estimate.soh, sd)
+def _whole_wear(books: Record) -> float:
+    wear = 0.0
+    for harm in range(HARMS):
+        wear += books.wear[harm]
+    return wear
 
 
 @jit
-def _look_ahead(ledger: Record, time_s: float, steadied: bool) -> None:
+def summarise(ledger: Record, estimate: Record, time_s: float, steadied: bool) -> None:
     books, summary = ledger.books, ledger.books.summary
-    best, covariance = books.track.best, books.track.covariance
-    used, pace = Hidden.USED.value, Hidden.PACE.value
-    # A battery that was not new when first seen shows it only in its capacity.
-    at_least, speed = used_at(books.capacity_at_most + books.tested_excess), best[pace]
-    left = 1 - (at_least if at_least > best[used] else best[used])
-    books.wear_left = max(left, 0.0) / speed
-    days = days_to_wear(books.seasons, ledger.datasheet_pace, time_s, books.wear_left, NOTHING)
-    variance = covariance[used, used] + books.wear_left**2 * covariance[pace, pace]
-    sd_wear = math.sqrt(variance + 2 * books.wear_left * covariance[used, pace]) / speed
-    later_wear = books.wear_left + sd_wear
-    later = days_to_wear(books.seasons, ledger.datasheet_pace, time_s, later_wear, NOTHING)
-    doubt = (later - days) / (days + GRACE_DAYS)
+    soh, wear = estimate.soh, _whole_wear(books)
+    _weigh_if_due(ledger, time_s, wear, soh, estimate.soh_sd)
+    days, doubt = _look_ahead(ledger, time_s, wear)
     if steadied and math.isfinite(summary.doubt):
         passed_days = (time_s - summary.time_s) / DAY_S
         expected = max(summary.outlook_days - passed_days, 0.0)
         blend = passed_days / (passed_days + STEADYING * min(days, expected))
         days = expected + blend * (days - expected)
         doubt = summary.doubt + blend * (doubt - summary.doubt)
-    summary.outlook_days = days
-    summary.doubt = doubt if books.sums.days >= HISTORY_DAYS else math.nan
+    measured = books.evidence.tests[0].sd > 0.0 or soh < END_SOH
+    summary.time_s, summary.outlook_days = time_s, days
+    summary.doubt = doubt if measured or books.days_seen >= HISTORY_DAYS else math.nan
+    summary.spent = max(books.belief.spent, _measured_spent(books, soh, estimate.soh_sd))
+    summary.capacity = soh
+    summary.cycle_wear, summary.thermal_age = estimate.cycle_wear, estimate.calendar_wear
 
 
 @jit
-def _summarise(books: Record, estimate: Record, time_s: float) -> None:
-    sums, summary, best = books.sums, books.summary, books.track.best
-    used, pace = Hidden.USED.value, Hidden.PACE.value
-    summary.time_s = time_s
-    summary.capacity = books.capacity
-    expected_fall = END_OF_LIFE_LOSS * (decline(best[used]) - decline(books.first_used))
-    summary.capacity_trend = books.first_capacity - books.capacity - expected_fall
-    measured = books.track.resistance_days >= HISTORY_DAYS
-    summary.resistance = best[used] if measured else math.nan
-    summary.resistance_trend = best[pace] if measured else math.nan
-    summary.cycle_wear, summary.thermal_age = estimate.cycle_wear, estimate.calendar_wear
-    summary.low_charge = sums.low_charge / sums.days
-    summary.days_since_full = sums.since_full / sums.days
-    summary.overcharge_v = sums.overcharge_v / sums.days
-    summary.p_good = sums.p_good / sums.days
+def _weigh_if_due(ledger: Record, time_s: float, wear: float, soh: float, soh_sd: float) -> None:
+    books = ledger.books
+    known = math.isfinite(soh + soh_sd)
+    news = known and abs(soh - books.weighed_soh) > NEWS_SOH
+    if not news and 0.0 <= time_s - books.weighed_s < WEIGHING_DAYS * DAY_S:
+        return
+    if known:
+        note_health(books.evidence, wear, soh, soh_sd)
+        books.weighed_soh = soh
+    else:
+        books.evidence.soh.sd = min(DISOWNED * books.evidence.soh.sd, 1.0)
+    installed_s = ledger.installed_s
+    if math.isnan(installed_s) or books.replaced_s > installed_s:
+        installed_s = books.replaced_s
+    unseen_days = (books.started_s - installed_s) / DAY_S
+    daily_wear = usual_pace(books.seasons, ledger.datasheet_pace, NOTHING)
+    weigh(
+        books.evidence, wear, 0.0 if unseen_days < 0.0 else unseen_days * daily_wear, books.belief
+    )
+    books.weighed_s = time_s
+
+
+@jit
+def _look_ahead(ledger: Record, time_s: float, wear: float) -> tuple[float, float]:
+    """The outlook and its doubt."""
+    books, belief, pace = ledger.books, ledger.books.belief, ledger.datasheet_pace
+    books.wear_left = max(belief.likely_wear - wear, 0.0)
+    early = days_to_wear(books.seasons, pace, time_s, belief.early_wear - wear, NOTHING)
+    days = days_to_wear(books.seasons, pace, time_s, books.wear_left, NOTHING)
+    late = days_to_wear(books.seasons, pace, time_s, belief.late_wear - wear, NOTHING)
+    return days, 0.5 * math.log((late + GRACE_DAYS) / (early + GRACE_DAYS))
+
+
+@jit
+def _measured_spent(books: Record, soh: float, soh_sd: float) -> float:
+    """A bank that reads under 80 % has no life left, however young the candidates think it."""
+    if books.failed_test and not soh > RECOVERED_SOH:
+        return 1.0
+    if not math.isfinite(soh + soh_sd):
+        return 0.0
+    heeded = min(max((RECOVERED_SOH - soh) / (RECOVERED_SOH - END_SOH), 0.0), 1.0)
+    return heeded * 0.5 * math.erfc((soh - END_SOH) / (math.sqrt(2.0) * soh_sd))

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sunwarden.base.records import Record, Records
+from sunwarden.prognosis.candidates import Floats
 from sunwarden.prognosis.ledger import DAY_S
-from sunwarden.prognosis.network import Floats
 from sunwarden.prognosis.posterior import HORIZON_DAYS, posteriors
 
 Mask = NDArray[np.bool_]

@@ -1,7 +1,7 @@
 """The prognosis network's nodes, and the file that holds its tables.
 
-`margin` is how the true remaining life compares with the ledger's outlook, and `course` its three
-coarse states. Outlook and doubt set the margin's prior. Each sign is evidence of the course.
+`margin` is how the true remaining life compares with the ledger's outlook, given that outlook and
+its doubt. `life` is the margin, or none if the battery is `spent`.
 """
 
 import functools
@@ -11,54 +11,37 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field, NonNegativeInt, PositiveInt
 
 from sunwarden.base.errors import Problem, unknown
 from sunwarden.base.files import Document, key_path, load_document
 from sunwarden.bayes.definition import Node, distribution_fault
+from sunwarden.prognosis.candidates import Floats
 
 if TYPE_CHECKING:
     from sunwarden.bayes.engine import Engine
 
-Floats: TypeAlias = NDArray[np.float64]
 Tables: TypeAlias = dict[str, Floats]
-"""`margin` by outlook and doubt, and each sign by outlook and course."""
+"""`margin` by outlook and doubt."""
 
 SHIPPED = Path(__file__).parent / "data" / "prognosis.toml"
 
 OUTLOOK_DAYS = (0.0, 30.0, 90.0, 200.0, 500.0, 1500.0)
 """The outlook is soft evidence, shared between the two of these that lie either side of it."""
 DOUBTS = ("firm", "fair", "rough", "datasheet")
-DOUBT_VALUES = (0.18, 0.32, 0.6)  # of the first three, and shared in the same way
+DOUBT_VALUES = (0.4, 0.7, 1.1)  # of the first three, and shared in the same way
 _NEAR = (0.07, 0.14, 0.22, 0.31, 0.42, 0.55, 0.75, 1.0, 1.4, 2.0, 3.0, 4.5)
 MARGIN_EDGES = (*(-edge for edge in reversed(_NEAR)), 0.0, *_NEAR)
 """Of the logarithm of remaining days over the outlook's, with the days of grace added to each."""
 MARGINS = len(MARGIN_EDGES) - 1
-COURSES = ("sooner", "as_expected", "later")
-COURSE_OF = np.digitize(MARGIN_EDGES[:-1], (-0.14, 0.14))
 
-SIGNS = {
-    "capacity": (0.8, 0.9, 1.0),
-    "capacity_trend": (-0.08, 0.0, 0.08),
-    "resistance": (0.2, 0.6, 1.0),
-    "resistance_trend": (0.6, 1.0, 1.6),
-    "cycle_wear": (0.05, 0.35, 0.7),
-    "thermal_age": (0.05, 0.35, 0.9),
-    "low_charge": (0.0, 0.08, 0.25),
-    "days_since_full": (0.5, 1.5, 5.0),
-    "overcharge_v": (0.0, 0.001, 0.01),
-    "p_good": (0.8, 0.88, 0.95),
-}
-"""The fields of the ledger's summary that are signs, and the value at each of their three states.
-
-A value between two is soft evidence for both, so that no forecast jumps at the edge of a band.
-"""
-BANDS = ("low", "middle", "high")
-
-SHAPES = {"margin": (len(OUTLOOK_DAYS), len(DOUBTS), MARGINS)} | dict.fromkeys(
-    SIGNS, (len(OUTLOOK_DAYS), len(COURSES), len(BANDS))
+SHAPES = {"margin": (len(OUTLOOK_DAYS), len(DOUBTS), MARGINS)}
+SIGNS_0_1 = (
+    *("capacity", "capacity_trend", "resistance", "resistance_trend", "cycle_wear"),
+    *("thermal_age", "low_charge", "days_since_full", "overcharge_v", "p_good"),
 )
+"""Release 0.1 wrote a table for each. They are read and checked, but earn nothing in a forecast."""
+_READ = SHAPES | dict.fromkeys(SIGNS_0_1, (len(OUTLOOK_DAYS), 3, 3))
 
 HEADER = """\
 # The tables of a Sunwarden prognosis network. docs/prognosis.md names their rows and columns.
@@ -82,14 +65,14 @@ class PrognosisFile(Document):
     def problems(self) -> list[Problem]:
         found = [Problem(f"tables.{n}", "is required") for n in SHAPES if n not in self.tables]
         for name, rows in self.tables.items():
-            if name in SHAPES:
+            if name in _READ:
                 found += _table_problems(name, rows)
             else:
                 found.append(Problem("tables", unknown("table", name, SHAPES)))
         return found
 
     def arrays(self) -> Tables:
-        tables = {name: np.reshape(self.tables[name], shape) for name, shape in SHAPES.items()}
+        tables = {name: np.reshape(rows, _READ[name]) for name, rows in self.tables.items()}
         return {name: table / table.sum(-1, keepdims=True) for name, table in tables.items()}
 
     def as_toml(self) -> str:
@@ -105,7 +88,7 @@ def as_rows(tables: Tables) -> dict[str, list[list[float]]]:
 
 
 def _table_problems(name: str, rows: list[list[float]]) -> Iterator[Problem]:
-    *parents, states = SHAPES[name]
+    *parents, states = _READ[name]
     if len(rows) != math.prod(parents):
         yield Problem(f"tables.{name}", f"needs {math.prod(parents)} rows, not {len(rows)}")
         return
@@ -130,15 +113,18 @@ def _shipped() -> PrognosisFile:
 
 
 def engine_of(tables: Tables) -> "Engine":
-    """The network in pgmpy. Outlook and doubt are always given, so their priors are even."""
+    """The network in pgmpy. Its roots are always given, so their priors are even."""
     from sunwarden.bayes.engine import Engine
 
     outlooks = tuple(f"days_{days:g}" for days in OUTLOOK_DAYS)
     margins = tuple(f"margin_{number}" for number in range(MARGINS))
-    nodes = {
-        "outlook": Node(outlooks, (), np.ones(len(outlooks))),
-        "doubt": Node(DOUBTS, (), np.ones(len(DOUBTS))),
-        "margin": Node(margins, ("outlook", "doubt"), tables["margin"]),
-        "course": Node(COURSES, ("margin",), np.eye(len(COURSES))[COURSE_OF]),
-    }
-    return Engine(nodes | {n: Node(BANDS, ("outlook", "course"), tables[n]) for n in SIGNS})
+    passed_on, none = np.eye(MARGINS + 1)[1:], np.eye(MARGINS + 1)[[0] * MARGINS]
+    return Engine(
+        {
+            "outlook": Node(outlooks, (), np.ones(len(outlooks))),
+            "doubt": Node(DOUBTS, (), np.ones(len(DOUBTS))),
+            "spent": Node(("no", "yes"), (), np.ones(2)),
+            "margin": Node(margins, ("outlook", "doubt"), tables["margin"]),
+            "life": Node(("none", *margins), ("spent", "margin"), np.array([passed_on, none])),
+        }
+    )

@@ -55,18 +55,25 @@ def _month_wear(seasons: Record, month: int, spared: int) -> float:
 
 
 @jit
-def days_to_wear(
-    seasons: Record, datasheet_pace: float, time_s: float, wear: float, spared: int
-) -> float:
-    """The days from `time_s` that `wear` more will take, without the cause `spared`."""
+def usual_pace(seasons: Record, datasheet_pace: float, spared: int) -> float:
+    """The wear of an average day."""
     seen_wear, seen_days = DATASHEET_DAYS * datasheet_pace, DATASHEET_DAYS
     for month in range(MONTHS):
         seen_wear += _month_wear(seasons, month, spared)
         seen_days += seasons.days[month]
+    return seen_wear / seen_days
+
+
+@jit
+def days_to_wear(
+    seasons: Record, datasheet_pace: float, time_s: float, wear: float, spared: int
+) -> float:
+    """The days from `time_s` that `wear` more will take, without the cause `spared`."""
+    usual = usual_pace(seasons, datasheet_pace, spared)
     days, span_days = 0.0, (MONTH_S - time_s % MONTH_S) / 86400
     for ahead in range(LONGEST_YEARS * MONTHS):
         month = (month_at(time_s) + ahead) % MONTHS
-        pace = _month_wear(seasons, month, spared) + AVERAGE_DAYS * seen_wear / seen_days
+        pace = _month_wear(seasons, month, spared) + AVERAGE_DAYS * usual
         pace /= seasons.days[month] + AVERAGE_DAYS
         if wear <= pace * span_days:
             return float(days + max(wear, 0.0) / pace)

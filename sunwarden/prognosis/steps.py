@@ -16,6 +16,7 @@ LEAST_SOC, MOST_SOC = 0.4, 0.97
 SETTLING_LOOKS = 3  # after a discharge begins, the voltage still falls from the charge
 LEAST_STEPS = 12
 USUAL_RATE, USUAL_DEPTH = 0.03, 0.25
+PER_RATE, PER_DEPTH = -0.185, 0.15  # the logarithm's slopes, in our simulator
 LIGHTEST_DAY = math.log(0.011 / USUAL_RATE)
 """Under a lighter load than 0.011 C, a real bank shows a far higher and unsteady resistance."""
 
@@ -29,7 +30,6 @@ STEPS = record_type(
     change_volts=float,
     rate_rate=float,
     rate_volts=float,
-    volts_volts=float,
     warmth_k=float,  # sums of the conditions, weighted by the square of the change
     log_rate=float,
     depth=float,
@@ -40,7 +40,7 @@ STEPS = record_type(
 def start_day(steps: Record) -> None:
     steps.count = 0
     steps.change_change = steps.change_rate = steps.change_volts = 0.0
-    steps.rate_rate = steps.rate_volts = steps.volts_volts = 0.0
+    steps.rate_rate = steps.rate_volts = 0.0
     steps.warmth_k = steps.log_rate = steps.depth = 0.0
 
 
@@ -64,7 +64,6 @@ def follow_load(
         steps.change_volts += change * volts
         steps.rate_rate += rate * rate
         steps.rate_volts += rate * volts
-        steps.volts_volts += volts * volts
         steps.warmth_k += weight * (temperature_c - REFERENCE_C)
         steps.log_rate += weight * math.log((0.5 * change - rate) / USUAL_RATE)
         steps.depth += weight * (1 - soc - USUAL_DEPTH)
@@ -73,11 +72,11 @@ def follow_load(
 
 @jit
 def log_resistance(steps: Record) -> tuple[float, float]:
-    """The logarithm of the volts a cell for each C of current, and its variance. Or NaN twice."""
+    """The logarithm of the volts a cell for each C of current, and the warmth. Or NaN twice."""
     spread = steps.change_change - steps.change_rate**2 / steps.rate_rate
     answer = steps.change_volts - steps.change_rate * steps.rate_volts / steps.rate_rate
     telling = steps.count >= LEAST_STEPS and steps.log_rate >= LIGHTEST_DAY * steps.change_change
     if not (telling and spread > 1e-12 and answer > 0.0):
         return math.nan, math.nan
-    unexplained = steps.volts_volts - steps.rate_volts**2 / steps.rate_rate - answer**2 / spread
-    return math.log(answer / spread), max(unexplained, 0.0) / (steps.count - 2) * spread / answer**2
+    unusual = (PER_RATE * steps.log_rate + PER_DEPTH * steps.depth) / steps.change_change
+    return math.log(answer / spread) - unusual, steps.warmth_k / steps.change_change

@@ -35,4 +35,6 @@ def outlook(forecast: Forecast | None, *, with_causes: bool) -> list[tuple[str, 
         lines.append(("Blamed on", causes))
     for number, remedy in enumerate(forecast.remedies):
         lines.append(("" if number else "Remedies", remedy_words(remedy)))
+    if forecast.narrowed_by:
+        lines.append(("Surer with", "; ".join(forecast.narrowed_by)))
     return [*lines, ("", caveat(forecast))]

@@ -11,12 +11,14 @@ from scipy.optimize import brentq
 
 from sunwarden.base.compiled import jit
 from sunwarden.base.records import Record
+from sunwarden.ontology.equipment import Fade, Simulated
 from sunwarden.ontology.profiles import Profile
 
 END_OF_LIFE_LOSS = 0.2
 LEAST_SOH = 0.05
 HOURS_PER_YEAR = 8766.0
 WEAK_BLOCK_LOSS = 0.6
+USUAL, ROOT, STRAIGHT, KNEE, STEPS, GAIN = range(len(Fade))
 
 LEAD_ACID_PER_K = math.log(2) / 10
 """Life halves with each 10 K: Table 3 of Romero-Ternero et al. (2019), up to 45 °C."""
@@ -45,17 +47,38 @@ def set_life(life: Record, profile: Profile, life_factor: float) -> None:
     life.full_cycle = np.exp(np.mean(np.log(used / depths**life.depth_exponent)))
 
 
-def set_health(group: Record, soh: float, late_fade: float) -> None:
-    """Make a new group as worn as one that has faded to `soh`."""
-    group.soh = soh
-    group.loss.initial = 1 - soh
+def set_law(life: Record, simulated: Simulated) -> None:
+    life.fade, life.first_soh = list(Fade).index(simulated.fade), simulated.first_soh
+    life.resistance_rise = simulated.resistance_rise
+
+
+def set_health(battery: Record, group: Record, soh: float) -> None:
+    """Make a new group as worn as one that has faded from 1 to `soh`."""
+    first_soh = battery.life.first_soh
+    group.soh = soh + (first_soh - 1) * min(max(1 - (1 - soh) / END_OF_LIFE_LOSS, 0.0), 1.0)
+    group.loss.initial = 1 - group.soh
     if soh < 1:
-        group.life_used = brentq(lambda used: _fade(used, late_fade) - (1 - soh), 0, 10)
+        lost = first_soh - group.soh
+        group.life_used = brentq(lambda used: _fade(battery, used) - lost, 0, 1e4)
 
 
 @jit
-def _fade(life_used: float, late_fade: float) -> float:
-    return END_OF_LIFE_LOSS * life_used * (1 - late_fade + late_fade * life_used * life_used)
+def _fade(battery: Record, used: float) -> float:
+    """The capacity lost since it was new."""
+    shape, late = battery.life.fade, battery.model.late_fade
+    share = used
+    if shape == USUAL:
+        share = used * (1 - late + late * used * used)
+    elif shape == ROOT:
+        share = math.sqrt(used)
+    elif shape == KNEE:
+        share = 0.3 * used + 0.7 * (max(used - 0.7, 0.0) / 0.3) ** 2
+    elif shape == STEPS:  # three, each taking a thirtieth of the life
+        thirds = math.floor(3 * used)
+        share = 0.4 * used + 0.2 * (thirds + min(max(10 * (3 * used - thirds) - 7, 0.0), 1.0))
+    elif shape == GAIN:
+        share = used * (2.6 * used - 1.6)
+    return float((battery.life.first_soh - 1 + END_OF_LIFE_LOSS) * share)
 
 
 @jit
@@ -72,11 +95,12 @@ def age(battery: Record, hours: float) -> None:
         cycling = _cycling(battery, group) * math.sqrt(max(heat, 1.0))
         overcharge = max(gassed - HARMLESS_GASSING_RATE * hours, 0.0) / model.overcharge_life
         used = corrosion + cycling + overcharge
-        before = _fade(group.life_used, model.late_fade)
+        before = _fade(battery, group.life_used)
         group.life_used += used * life.pace
-        faded = _fade(group.life_used, model.late_fade) - before
+        faded = _fade(battery, group.life_used) - before
         room = max(1 - LEAST_SOH - _worn(group.loss), 0.0)
-        per_use = min(faded, room) / used
+        group.loss.initial += min(faded, 0.0)  # young plates may still be forming
+        per_use = min(max(faded, 0.0), room) / used
         group.loss.corrosion += corrosion * per_use
         group.loss.cycling += cycling * per_use
         group.loss.overcharge += overcharge * per_use

@@ -10,7 +10,8 @@ from scipy.optimize import brentq
 
 from sunwarden.base.records import Record, new_record
 from sunwarden.ontology.bank import Bank
-from sunwarden.simulator.ageing import set_health, set_life
+from sunwarden.ontology.equipment import Simulated
+from sunwarden.simulator.ageing import set_health, set_law, set_life
 from sunwarden.simulator.battery import pass_current, refresh
 from sunwarden.simulator.cells import CELL_MODELS, CellModel
 from sunwarden.simulator.state import BATTERY, REST_POINTS, REST_POINTS_PER_DEPTH
@@ -26,6 +27,7 @@ def new_battery(
     temperature_c: float = 25.0,
     life_factor: float = 1.0,
     model: CellModel | None = None,
+    law: Simulated | None = None,
 ) -> Record:
     """Make a BATTERY record at rest. `model` replaces the usual cell of the bank's chemistry.
 
@@ -39,12 +41,13 @@ def new_battery(
     battery.cells_per_block = bank.cells // bank.blocks
     battery.temperature_c = temperature_c
     set_life(battery.life, bank.profile, life_factor)
+    set_law(battery.life, law or Simulated())
     socs, sohs = np.broadcast_arrays(np.atleast_1d(soc), soh)
     battery.blocks, battery.group_count = bank.blocks, len(socs)
     for group, own_soc, own_soh in zip(battery.groups, socs, sohs, strict=False):
         group.cells = bank.cells // len(socs)
-        group.drawn = (1 - own_soc) * own_soh * battery.rating
-        set_health(group, own_soh, model.late_fade)
+        set_health(battery, group, own_soh)
+        group.drawn = (1 - own_soc) * group.soh * battery.rating
     refresh(battery)
     pass_current(battery, 0.0, 0.0)
     return battery

@@ -50,7 +50,7 @@ def refresh(battery: Record) -> None:
     thermal_capacity = max(1 + model.capacity_per_k * below_best_k * (1 - below_best_k / 45), 0.15)
     for index in range(battery.group_count):
         group = battery.groups[index]
-        worn = 1 + 3.0 * max(1 - group.soh, 0.0)
+        worn = 1 + 5.0 * battery.life.resistance_rise * max(1 - group.soh, 0.0)
         group.reach = battery.reserve * group.soh * thermal_capacity
         # Lead-acid loses plate faster than acid, so its rest voltage shows only half of a fade.
         group.depth_per_drawn = 2 / (1 + group.soh) if battery.lead_acid else 1 / group.soh

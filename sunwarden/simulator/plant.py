@@ -115,6 +115,7 @@ class Plant:
             soh=simulated.block_sohs or simulated.soh,
             temperature_c=unit.enclosure.air_c,
             life_factor=simulated.life_factor,
+            law=simulated,
         )
         set_regulator(unit.regulator, bank)
         set_chargers(unit, self._zones[bank.id].chargers_of(bank.id), bank, seed)

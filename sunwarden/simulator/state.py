@@ -63,6 +63,9 @@ LIFE = record_type(
     full_cycle=float,  # a cycle of depth D uses full_cycle * D ** depth_exponent
     depth_exponent=float,
     pace=float,  # multiplies all ageing: 1 / life_factor
+    fade=int,  # its place in Fade
+    first_soh=float,
+    resistance_rise=float,
 )
 
 GROUP = record_type(

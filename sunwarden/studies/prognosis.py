@@ -5,16 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from sunwarden.base.records import Record, Records
+from sunwarden.base.records import Record
 from sunwarden.fleet.draw import Ticket
 from sunwarden.fleet.lifetime import Lifetime, live_fleet
+from sunwarden.prognosis.baselines import by_counting, by_straight_line
+from sunwarden.prognosis.candidates import Floats
 from sunwarden.prognosis.ledger import DAY_S
 from sunwarden.prognosis.lives import Mask, Weeks, balanced_accuracy, covered, mean, score
 from sunwarden.prognosis.network import load_prognosis
 from sunwarden.prognosis.posterior import EIGHT_WEEKS, HORIZON_DAYS, ONE_YEAR, compile_tables
 from sunwarden.studies.study import Curve, Options, Plot, Result, Table
 
-BATTERIES, UNFAMILIAR_BATTERIES = 200, 100
+BATTERIES, UNFAMILIAR_BATTERIES = 80, 80
 YES_FROM = EIGHT_WEEKS / ONE_YEAR
 """The share of the questions whose answer is yes: the threshold that weighs both errors alike."""
 
@@ -23,11 +25,19 @@ Figures = dict[str, Any]
 ROWS = {
     "balanced_accuracy_8w": "Balanced accuracy: the prognosis network",
     "datasheet_balanced_accuracy_8w": "Balanced accuracy: counting cycles and years",
+    "line_balanced_accuracy_8w": "Balanced accuracy: a straight line through the health",
     "rule_2_balanced_accuracy_8w": "Balanced accuracy: Rule 2 of Romero-Ternero et al.",
     "sensitivity_8w": "Weeks with a warning, of the last eight",
     "specificity_8w": "Weeks without one, of the 44 before",
     "interval_coverage": "Ends between p10 and p90, over all weeks",
     "last_year_interval_coverage": "Ends between p10 and p90, over the last year",
+    "late": "Ends before p10, over all weeks",
+    "log_error": "Median log error: the prognosis network",
+    "datasheet_log_error": "Median log error: counting cycles and years",
+    "line_log_error": "Median log error: a straight line through the health",
+    "last_year_log_error": "The same in the last year: the prognosis network",
+    "last_year_datasheet_log_error": "The same in the last year: counting cycles and years",
+    "last_year_line_log_error": "The same in the last year: a straight line",
 }
 
 
@@ -47,24 +57,25 @@ def result_of(familiar: Sequence[Lifetime], unfamiliar: Sequence[Lifetime]) -> R
         title="Remaining life",
         paper="Aitio and Howey, Predicting battery end of life from solar off-grid system field "
         "data using machine learning, 2021",
-        method="New batteries differ in chemistry, climate, sizing, load, enclosure, sensor error "
-        "and hidden quality, and some fail without warning. Each runs until it holds 80 % of its "
-        "rated capacity. The supervisor sees its sensors and its nameplate. In each week of a "
+        method="Batteries differ in chemistry, climate, sizing, load, enclosure, sensor error "
+        "and their law of ageing. Some are used when first seen, and some fail without warning. "
+        "Each runs until it holds 80 % of its rated capacity. "
+        "The supervisor sees its sensors and its nameplate. In each week of a "
         "battery's last year it is asked whether the end will come within eight weeks, and says "
-        f"yes from a probability of {YES_FROM:.2f}. The tables were learnt from other batteries.",
+        f"yes from a probability of {YES_FROM:.2f}. No simulated plant was used in training.",
         figures=ours | {"unfamiliar_law": other},
-        tables=[Table("Eight weeks ahead, simulated", ("", "Usual law", "Unfamiliar law"), rows)],
+        tables=[Table("Forecasts, simulated", ("", "Usual laws", "Unfamiliar law"), rows)],
         differences=[
             "The paper reports 73 % eight weeks ahead on 1,027 real batteries. Ours are simulated, "
             "so the two figures cannot be compared.",
-            "On the simulator's usual law, resistance follows capacity closely and every battery "
-            "starts at its rated capacity. The forecast leans on both.",
-            "On the unfamiliar law neither holds, and the capacity levels off and then plunges. "
-            "No training saw it, so it is the better guide to what carries over.",
+            "The usual laws are the simulator's six shapes of fade, each battery with its own "
+            "pace, first capacity and rise of resistance. The candidates have shapes like them.",
+            "On the unfamiliar law the pace also jumps by chance every few months, and the "
+            "resistance wanders. No candidate and no training life does that.",
         ],
         plots=[
-            _calibration("usual", ours),
-            _calibration("unfamiliar", other),
+            _calibration("usual laws", ours),
+            _calibration("unfamiliar law", other),
             _example(familiar[0], tables),
         ],
     )
@@ -77,6 +88,15 @@ def _figures(fleet: Sequence[Lifetime], tables: Record) -> Figures:
     said, scored = forecasts["within_8_weeks"] >= YES_FROM, score(weeks, forecasts)
     lives_days = [(each.life.end_s - each.life.summaries["time_s"][0]) / DAY_S for each in fleet]
 
+    counted, lined = (
+        np.concatenate([baseline(each.life.summaries) for each in fleet])
+        for baseline in (by_counting, by_straight_line)
+    )
+    errors = {
+        f"{name}log_error": _log_errors(days, weeks.days)
+        for name, days in (("", forecasts["p50"]), ("datasheet_", counted), ("line_", lined))
+    }
+
     def accuracy(answers: Mask) -> float:
         return balanced_accuracy(answers[asked], came[asked])
 
@@ -85,24 +105,24 @@ def _figures(fleet: Sequence[Lifetime], tables: Record) -> Figures:
         "sudden_failures": sum(lifetime.sudden for lifetime in fleet),
         "life_days": {f"p{p}": float(np.percentile(lives_days, p)) for p in (10, 50, 90)},
         "balanced_accuracy_8w": accuracy(said),
-        "datasheet_balanced_accuracy_8w": accuracy(
-            np.concatenate([_datasheet_says(each.life.summaries) for each in fleet])
-        ),
+        "datasheet_balanced_accuracy_8w": accuracy(counted <= EIGHT_WEEKS),
+        "line_balanced_accuracy_8w": accuracy(lined <= EIGHT_WEEKS),
         "rule_2_balanced_accuracy_8w": accuracy(np.concatenate([each.rule_2 for each in fleet])),
         "sensitivity_8w": mean(said[came]),
         "specificity_8w": mean(~said[asked & ~came]),
         "interval_coverage": scored.interval_coverage,
         "last_year_interval_coverage": mean(covered(weeks, forecasts)[asked]),
+        "late": mean(weeks.days < forecasts["p10"]),
+        **{key: float(np.median(each)) for key, each in errors.items()},
+        **{f"last_year_{key}": float(np.median(each[asked])) for key, each in errors.items()},
         "brier": scored.brier,
         "calibration": {h: [b._asdict() for b in bins] for h, bins in scored.calibration.items()},
     }
 
 
-def _datasheet_says(summaries: Records) -> Mask:
-    """Whether cycles and years, at their pace so far, will have used the datasheet's life."""
-    wear = summaries["cycle_wear"] + summaries["thermal_age"]
-    age_days = np.maximum((summaries["time_s"] - summaries["time_s"][0]) / DAY_S, 1.0)
-    return np.asarray(wear * (1 + EIGHT_WEEKS / age_days) >= 1)
+def _log_errors(said_days: Floats, true_days: Floats) -> Floats:
+    """Eight weeks are added to each, so that a near miss at the very end is no large ratio."""
+    return np.asarray(np.abs(np.log((said_days + EIGHT_WEEKS) / (true_days + EIGHT_WEEKS))))
 
 
 def _calibration(law: str, figures: Figures) -> Plot:
@@ -111,7 +131,7 @@ def _calibration(law: str, figures: Figures) -> Plot:
         bins = figures["calibration"][horizon]
         x, y = ([each[key] for each in bins] for key in ("forecast", "observed"))
         curves.append(Curve(horizon.replace("_", " "), x, y))
-    title = f"Calibration on the {law} law: how often the end came, share"
+    title = f"Calibration on the {law}: how often the end came, share"
     return Plot(title, "Forecast probability, share", curves)
 
 

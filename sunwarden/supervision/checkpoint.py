@@ -1,8 +1,9 @@
 """A supervisor's state, so that a restart carries on where it left off."""
 
 from sunwarden.ontology.signals import Limit, Stage
+from sunwarden.prognosis.ledger import SUMMARY, inherit
+from sunwarden.prognosis.network import SIGNS_0_1
 from sunwarden.prognosis.seasons import Harm
-from sunwarden.prognosis.track import Hidden
 from sunwarden.rules.expert import Expert, ExpertState
 from sunwarden.supervision.cycle import foresee
 from sunwarden.supervision.estimator_layout import ESTIMATOR_AXES, ESTIMATOR_MOVED
@@ -23,7 +24,13 @@ KEPT = (
     "watch.clock_s",
 )
 
-_HARMS, _HIDDEN = names_of(Harm), names_of(Hidden)
+_HARMS = names_of(Harm)
+_USED_0_1 = "ledger.books.track.best.used"
+_DROPPED_BOOKS = (
+    *("track", "sums", "steps.volts_volts", "tested_excess"),
+    *("capacity", "capacity_days", "capacity_at_most", "first_capacity", "first_used"),
+    *(f"summary.{sign}" for sign in SIGNS_0_1 if sign not in (SUMMARY.names or ())),
+)
 
 LAYOUT = Layout(
     axes={
@@ -31,13 +38,13 @@ LAYOUT = Layout(
         "ledger.books.day_wear": (_HARMS,),
         "ledger.books.wear": (_HARMS,),
         "ledger.books.seasons.wear": (_HARMS,),
-        "ledger.books.track.best": (_HIDDEN,),
-        "ledger.books.track.covariance": (_HIDDEN, _HIDDEN),
-        "ledger.books.track.slopes": (_HIDDEN,),
-        "ledger.books.track.spread": (_HIDDEN,),
     },
     members={"controller.state.stage": numbered(Stage), "controller.state.limit": numbered(Limit)},
-    moved={**ESTIMATOR_MOVED},
+    moved={
+        **ESTIMATOR_MOVED,
+        "ledger.books.sums.days": "ledger.books.days_seen",
+        **{f"ledger.books.{name}": None for name in _DROPPED_BOOKS},
+    },
 )
 
 
@@ -60,6 +67,8 @@ def restore(supervisor: Supervisor, saved: bytes) -> None:
     if head["nameplate"] != str(supervisor.bank):
         raise CheckpointError(f"it was {head['nameplate']}, and is now {supervisor.bank}")
     LAYOUT.restore(supervisor.record, KEPT, fields, whose)
+    if _USED_0_1 in fields:
+        inherit(supervisor.record["ledger"], fields[_USED_0_1])
     state = ExpertState.model_validate(head["expert"])
     supervisor.expert = Expert(supervisor.knowledge.rules, state)
     supervisor.pin_evidence()

@@ -119,7 +119,6 @@ def _keep_ledger(supervisor: Record) -> None:
         facts[Fact.COMPENSATED_V],
         facts[Fact.C_RATE],
         facts[TEMPERATURE],
-        supervisor.p_good,
     ):
         foresee(supervisor)
 

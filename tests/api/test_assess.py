@@ -187,3 +187,20 @@ def test_bad_input_raises_one_exception_that_names_no_flag(log, given, message):
     with pytest.raises(sunwarden.InputError, match=re.escape(message)) as raised:
         sunwarden.assess(**{"logs": log} | BANK | given)
     assert "--" not in str(raised.value)
+
+
+def test_the_date_of_installation_shortens_an_old_banks_forecast(log):
+    new, old = (
+        sunwarden.assess(log, **BANK, installed=day).to_dict()["battery"]["remaining_life_days"]
+        for day in (datetime(2024, 5, 1, tzinfo=UTC), "2018-05-01")
+    )
+    assert old["p50"] < 0.5 * new["p50"]
+
+
+@pytest.mark.parametrize(
+    ("day", "cause"),
+    [("2024-05-03", "after the log's first"), ("0024-05-01", "40 years"), ("May", "2021-06-30")],
+)
+def test_an_impossible_date_of_installation_is_refused(log, day, cause):
+    with pytest.raises(sunwarden.InputError, match=f"^installed.*{cause}"):
+        sunwarden.assess(log, **BANK, installed=day)

@@ -3,9 +3,12 @@ import pytest
 
 from sunwarden.fleet.draw import Ticket, draw_specimen
 from sunwarden.fleet.lifetime import live, live_fleet
-from sunwarden.fleet.rebuild import TRAINING_SEED, rebuild
+from sunwarden.fleet.rebuild import rebuild
+from sunwarden.fleet.sketches import sketch
+from sunwarden.prognosis.lives import Weeks, covered
 from sunwarden.prognosis.network import load_prognosis
 from sunwarden.studies.prognosis import result_of
+from tests.prognosis.bench import shipped
 
 pytestmark = pytest.mark.slow
 
@@ -20,13 +23,18 @@ def test_a_fleet_is_varied_and_some_of_it_fails_suddenly():
     assert lives.std() / lives.mean() > 0.25
     assert len({each.farm.file.site.weather for each in fleet}) == 3
     assert len({battery_of(each).chemistry for each in fleet}) == 4
+    assert len({battery_of(each).simulated.fade for each in fleet}) == 6
     assert sum(each.sudden_soh is not None for each in fleet) == 10
 
 
-def test_a_ticket_fixes_its_battery_and_no_study_draws_a_training_one():
-    assert draw_specimen(Ticket(3, 1)) == draw_specimen(Ticket(3, 1))
-    others = [draw_specimen(Ticket(seed, number)).seed for seed in (0, 1) for number in (0, 1)]
-    assert draw_specimen(Ticket(TRAINING_SEED, 0)).seed not in others
+def test_a_ticket_fixes_its_battery():
+    assert draw_specimen(Ticket(3, 1)) == draw_specimen(Ticket(3, 1)) != draw_specimen(Ticket(3, 2))
+
+
+def test_the_shipped_tables_are_calibrated_on_fresh_sketches():
+    random = np.random.default_rng(1)
+    weeks = Weeks.of([sketch(random) for _ in range(200)])
+    assert covered(weeks, weeks.forecasts(shipped())).mean() == pytest.approx(0.82, abs=0.07)
 
 
 def test_the_unfamiliar_law_gives_another_life():
@@ -46,5 +54,5 @@ def test_the_study_scores_a_small_fleet():
 
 
 def test_rebuilt_tables_load(tmp_path):
-    rebuild(tmp_path / "tables.toml", batteries=2, workers=1)
+    rebuild(tmp_path / "tables.toml", batteries=2)
     assert load_prognosis(tmp_path / "tables.toml").simulated_batteries == 2

@@ -1,6 +1,7 @@
 """A ledger fed by hand, and made-up lives."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -36,15 +37,18 @@ def _feed(ledger, estimate, times_s, loads, wears, ohm, heat, over_v, temperatur
         estimate.heat_wear += wear * heat
         if is_due(ledger, time_s):
             cell_v = 2.1 - ohm * load
-            enter(ledger, estimate, time_s, cell_v, 2.45 + over_v, -load, temperature_c, 0.9)
+            enter(ledger, estimate, time_s, cell_v, 2.45 + over_v, -load, temperature_c)
 
 
 class Bench:
     """A bank under a load that changes each quarter of an hour."""
 
-    def __init__(self, chemistry="agm", step_s=300.0):
-        self.ledger, self.time_s = new_ledger(Bank.of(chemistry, 12, 100)), NEW_YEAR_S
-        self.estimate = new_record(ESTIMATE, soh=math.nan, capacity_ah=1, capacity_sd_ah=0.04)
+    def __init__(self, chemistry="agm", step_s=300.0, installed=None):
+        bank = replace(Bank.of(chemistry, 12, 100), installed=installed)
+        self.ledger, self.time_s = new_ledger(bank), NEW_YEAR_S
+        self.estimate = new_record(
+            ESTIMATE, soh=math.nan, soh_sd=0.04, retained=math.nan, retained_sd=0.02
+        )
         self._step_s = step_s
 
     def run(self, days, **changes):
@@ -83,5 +87,7 @@ def life(expected_days, true_days, watched_days=math.inf, start_s=NEW_YEAR_S):
     end_days = min(true_days, watched_days)
     age_days = np.arange(0.0, end_days, 7)
     outlook_days = np.maximum(expected_days - age_days, 0)
-    weeks = summaries(time_s=start_s + age_days * DAY_S, outlook_days=outlook_days, doubt=0.3)
+    weeks = summaries(
+        time_s=start_s + age_days * DAY_S, outlook_days=outlook_days, doubt=0.5, spent=0
+    )
     return Life(weeks, start_s + end_days * DAY_S, true_days <= watched_days)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from sunwarden.ontology.service import Service, ServiceKind
+from sunwarden.prognosis.baselines import by_counting, by_straight_line
 from sunwarden.prognosis.learning import compare_held_out, learn, vague_tables
 from sunwarden.prognosis.lives import Weeks, balanced_accuracy, score
 from sunwarden.prognosis.network import load_prognosis
@@ -15,7 +16,7 @@ PRIOR = load_prognosis().arrays()
 
 
 def median_days(tables):
-    return posteriors(compile_tables(tables), summaries(outlook_days=500, doubt=0.3))[0]["p50"]
+    return posteriors(compile_tables(tables), summaries(outlook_days=500, doubt=0.5))[0]["p50"]
 
 
 def test_early_failures_shorten_the_forecast_and_many_more_than_few():
@@ -39,15 +40,6 @@ def test_censoring_at_random_leaves_the_answer_unbiased():
     whole = learn(vague_tables(), [life(800, days) for days in true_days])
     cut = learn(vague_tables(), [life(800, *p) for p in zip(true_days, watched_days, strict=True)])
     assert median_days(cut) == pytest.approx(median_days(whole), rel=0.05)
-
-
-def test_a_sign_that_foretells_early_ends_is_learnt():
-    hot, cool = life(800, 500), life(800, 1200)
-    hot.summaries["thermal_age"], cool.summaries["thermal_age"] = 0.9, 0.05
-    tables = compile_tables(learn(PRIOR, [hot, cool] * 40))
-    asked = summaries(outlook_days=500, doubt=0.3, thermal_age=[0.9, 0.05])
-    hot_days, cool_days = posteriors(tables, asked)["p50"]
-    assert hot_days < 0.5 * cool_days
 
 
 def test_held_out_scores_gain_only_from_what_batteries_share():
@@ -85,7 +77,7 @@ def at(day, kind="tested", soh=None):
         ([at(720, soh=0.81)], 720, False),
         ([at(600, soh=0.8)], 600, True),
         ([at(600, "replaced"), at(600, soh=0.8)], 600, True),
-        ([at(400, soh=0.85), at(600, soh=0.75), at(650, "failed")], 506, True),
+        ([at(400, soh=0.85), at(600, soh=0.75), at(650, "failed")], 500, True),
     ],
 )
 def test_how_a_recorded_life_ends(services, end_day, ended):
@@ -102,3 +94,22 @@ def test_a_replacement_ends_only_the_life_before_it():
     weeks = {NEW_YEAR_S: life(800, 700), second_s: life(800, 100, start_s=second_s)}
     lives = recorded_lives({s: each.summaries for s, each in weeks.items()}, [at(705, "failed")])
     assert [each.ended for each in lives] == [True, False]
+
+
+def test_weeks_that_0_1_stored_count_as_rough():
+    weeks = life(800, 700).summaries
+    weeks["spent"][:50], weeks["doubt"][:4] = math.nan, math.nan
+    (found,) = recorded_lives({NEW_YEAR_S: weeks}, [])
+    np.testing.assert_equal(found.summaries["doubt"][[0, 10, 60]], [math.nan, 1.1, 0.5])
+
+
+def test_the_baselines_are_right_where_their_assumptions_hold():
+    age_days = np.arange(0.0, 700, 7)
+    weeks = summaries(
+        time_s=age_days * DAY_S,
+        cycle_wear=age_days / 2000,
+        thermal_age=age_days / 2000,
+        capacity=1 - 0.2 * age_days / 800,
+    )
+    assert by_counting(weeks)[1:] == pytest.approx(1000 - age_days[1:])
+    assert by_straight_line(weeks)[10:] == pytest.approx(800 - age_days[10:])

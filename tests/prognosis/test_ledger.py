@@ -1,11 +1,12 @@
 import math
+from datetime import date
 
 import pytest
 
-from sunwarden.ontology.forecast import Basis, Cause
-from sunwarden.prognosis.ledger import enter_test
+from sunwarden.ontology.forecast import BY_DATE, BY_DISCHARGE, BY_TEST, Basis, Cause
+from sunwarden.prognosis.ledger import enter_replacement, enter_test
 from sunwarden.prognosis.seasons import Harm
-from tests.prognosis.bench import DAY_S, Bench
+from tests.prognosis.bench import DAY_S, NEW_YEAR_S, Bench
 
 
 def rising(bench, rise, days=400):
@@ -44,21 +45,77 @@ def test_the_sample_rate_does_not_matter():
     assert fast["outlook_days"] == pytest.approx(slow["outlook_days"], rel=0.02)
 
 
-def test_rising_resistance_brings_the_end_near():
-    worn, sound = rising(Bench(), 0.5).forecast(), rising(Bench(), 0.08).forecast()
-    assert worn.within_8_weeks > 0.5
-    assert sound.within_6_months < 0.05
+def fading(soh_at, days, rise=0.0):
+    """The estimator sees the change well, and the level roughly."""
+    bench = Bench()
+    for day in range(0, days, 10):
+        bench.estimate.soh, bench.estimate.retained = soh_at(day), soh_at(day) / soh_at(0)
+        bench.run(10, ohm=0.4 * (1 + rise * (soh_at(0) - soh_at(day)) / 0.2))
+    return bench
+
+
+SHAPES = {
+    "root": lambda used: used**0.5,
+    "straight": lambda used: used,
+    "knee": lambda used: 0.2 * used + 0.8 * used**6,
+    "gain": lambda used: used * (3 * used - 2),
+}
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(("life_days", "rise"), [(500, 0.0), (1500, 1.2)])
+def test_capacity_brings_the_end_near_whatever_the_law(shape, life_days, rise):
+    def soh_at(day):
+        return 1 - 0.2 * SHAPES[shape](day / life_days)
+
+    found = fading(soh_at, life_days - 30, rise).forecast()
+    assert found.p10 <= 30 <= found.p90
+    assert found.within_6_months > 0.5
+
+
+def test_a_bank_that_keeps_its_capacity_outlives_its_datasheet():
+    kept, unmeasured = fading(lambda day: 1.0, 1200).forecast(), Bench().run(1200).forecast()
+    assert kept.p50 > 1.5 * unmeasured.p50
+    assert kept.within_6_months < 0.15
+
+
+def test_resistance_counts_but_proves_no_end_unless_it_passes_any_sound_banks():
+    flat, risen, doubled = (rising(Bench(), rise).forecast() for rise in (0.0, 0.3, 1.3))
+    assert flat.p50 > risen.p50 > doubled.p50
+    assert risen.within_8_weeks < 0.4 < doubled.within_6_months
+
+
+def test_thin_evidence_gives_a_wide_interval_and_says_what_would_narrow_it():
+    bench = Bench().run(200)
+    thin = bench.forecast()
+    assert thin.p90 > 4 * thin.p10
+    assert thin.narrowed_by == (BY_TEST, BY_DISCHARGE, BY_DATE)
+    enter_test(bench.ledger, 0.99)
+    tested = bench.run(1).forecast()
+    assert tested.narrowed_by == (BY_DISCHARGE, BY_DATE)
+    assert tested.p10 > thin.p10
+
+
+def test_the_date_of_installation_counts_until_the_bank_is_replaced():
+    new, unknown, old = (
+        Bench(installed=day).run(60) for day in (date(2025, 1, 1), None, date(2021, 1, 1))
+    )
+    assert new.forecast().p50 > unknown.forecast().p50 > 1.5 * old.forecast().p50
+    assert BY_DATE not in old.forecast().narrowed_by
+    replaced = Bench(installed=date(2021, 1, 1))
+    enter_replacement(replaced.ledger, NEW_YEAR_S)
+    assert replaced.run(60).forecast() == new.forecast()
 
 
 def test_a_loose_terminal_is_not_taken_for_age():
     steady, loose = Bench().run(200), Bench().run(100).run(100, ohm=0.8)
     assert loose.summary["outlook_days"] > 0.6 * steady.summary["outlook_days"]
-    assert loose.forecast().within_1_year < 0.1
+    assert loose.forecast().within_1_year < 1.2 * steady.forecast().within_1_year
 
 
 @pytest.mark.parametrize(("load", "measured"), [(0.009, False), (0.013, True)])
 def test_resistance_is_not_read_from_a_light_load(load, measured):
-    assert math.isfinite(Bench().run(40, load=load).summary["resistance"]) is measured
+    assert bool(Bench().run(40, load=load).ledger.books.evidence.resistance.count) is measured
 
 
 def test_winter_is_not_taken_for_age_with_or_without_a_thermometer():
@@ -71,19 +128,24 @@ def test_winter_is_not_taken_for_age_with_or_without_a_thermometer():
         assert bench.summary["outlook_days"] > 0.6 * steady_days
 
 
-@pytest.mark.parametrize(("soh", "ending"), [(0.7, True), (0.9, False)])
-def test_a_used_battery_shows_by_its_capacity(soh, ending):
-    bench = Bench()
+@pytest.mark.parametrize(("soh", "ended"), [(0.4, True), (0.79, True), (0.9, False), (1.4, False)])
+@pytest.mark.parametrize("installed", [None, date(2025, 1, 1)])
+def test_a_bank_measured_under_80_percent_has_no_life_left(soh, ended, installed):
+    bench = Bench(installed=installed)
     bench.estimate.soh = soh
-    assert (bench.run(40).forecast().within_8_weeks > 0.5) is ending
+    found = bench.run(3).forecast()
+    assert (found.p50 == 0, found.within_8_weeks > 0.5) == (ended, ended)
+    assert (found.basis is Basis.HISTORY) is ended
 
 
 def test_a_capacity_test_overrules_the_sensors_either_way():
-    worn, sound = rising(Bench(), 0.5), Bench().run(100)
-    enter_test(worn.ledger, 0.97)
+    worn, sound = rising(Bench(), 1.3), Bench().run(100)
+    enter_test(worn.ledger, 0.99)
     enter_test(sound.ledger, 0.79)
-    assert worn.run(30, ohm=0.6).forecast().within_8_weeks < 0.1
-    assert sound.run(1).forecast().within_8_weeks > 0.5
+    assert worn.run(30, ohm=0.92).forecast().within_8_weeks < 0.25
+    assert sound.run(1).forecast().p90 == 0
+    enter_test(sound.ledger, 0.95)
+    assert sound.run(1).forecast().p50 > 100
 
 
 @pytest.mark.parametrize(

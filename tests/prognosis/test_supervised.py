@@ -11,7 +11,7 @@ from sunwarden.logs.reader import read_logs
 from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.forecast import Basis, Cause
 from sunwarden.ontology.messages import decode, encode
-from sunwarden.prognosis.network import SHIPPED, as_rows, load_prognosis
+from sunwarden.prognosis.network import MARGINS, SHIPPED, as_rows, load_prognosis
 from sunwarden.protection.loading import Protection
 from sunwarden.simulator.plant import Plant
 from sunwarden.simulator.run import simulate
@@ -46,7 +46,8 @@ def test_the_forecast_survives_a_message_and_a_restart():
 
 def test_a_coordinators_own_tables_apply_from_its_restart(tmp_path):
     supervisor, shipped = supervised(60), load_prognosis(SHIPPED)
-    gloomy = shipped.arrays() | {"margin": np.roll(shipped.arrays()["margin"], -4, axis=-1)}
+    tilted = shipped.arrays()["margin"] * np.linspace(1, 0.1, MARGINS)
+    gloomy = {"margin": tilted / tilted.sum(axis=-1, keepdims=True)}
     path = tmp_path / "gloomy.toml"
     path.write_text(shipped.model_copy(update={"tables": as_rows(gloomy)}).as_toml())
     restarted = Supervisor(supervisor.bank, load_knowledge(supervisor.bank.profile, prognosis=path))

@@ -20,6 +20,7 @@ BY_PLACE = {
     "estimator.state.wear.rainflow.turns": 1,  # in order of time
     "string.state.excess": 1,  # by block
     "ledger.books.seasons": 1,  # by month
+    "ledger.books.evidence": 1,  # in order of time
     "protection.state.nets": 1,  # each net finds its own by its fingerprint,
     "protection.state.nets.tokens": 2,  # which also vouches for its places and transitions
     "protection.state.nets.marked_s": 2,

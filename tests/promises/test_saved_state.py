@@ -15,6 +15,9 @@ import sunwarden
 from sunwarden.agents.equipment import PLANT
 from sunwarden.base.errors import SunwardenError
 from sunwarden.ontology.farm import load_farm
+from sunwarden.prognosis.forecast import forecast_of
+from sunwarden.prognosis.network import load_prognosis
+from sunwarden.prognosis.posterior import compile_tables
 from sunwarden.simulator.real_time import RealTimePlant
 from sunwarden.simulator.saved_plant import MAGIC
 from sunwarden.store.zone_history import ZoneHistory
@@ -30,7 +33,7 @@ def test_each_agent_and_the_plant_take_up_the_state_that_0_1_had(tmp_path, caplo
         for battery, old in reported("states").items():
             guard, truth = farm.guards[battery], farm.plants[battery]._plant.units[0].truth
             assessment = farm.supervisors[battery].assessment().model_dump(mode="json")
-            for part in ("estimate", "forecast", "findings"):
+            for part in ("estimate", "findings"):
                 expected = old["assessment"][part]
                 assert as_far_as(expected, assessment[part]) == expected
             nets = guard.report(farm.now_s).model_dump(mode="json")["nets"]
@@ -42,6 +45,26 @@ def test_each_agent_and_the_plant_take_up_the_state_that_0_1_had(tmp_path, caplo
                 assert guard.claims[relay].owner == ("earlier" if commanded else "nets")
             assert {key: truth[key] for key in old["truth"]} == pytest.approx(old["truth"])
     assert not caplog.messages
+
+
+def test_a_ledger_of_0_1_gives_its_old_forecast_by_its_old_tables(tmp_path):
+    with resumed(own_copy(tmp_path)) as farm:
+        tables = compile_tables(load_prognosis(tmp_path / "prognosis-2.toml").arrays())
+        for battery, old in reported("states").items():
+            ledger = farm.supervisors[battery].record["ledger"]
+            new, was = forecast_of(ledger, tables), old["assessment"]["forecast"]
+            days = pytest.approx([was["p10"], was["p50"], was["p90"]], rel=0.02)
+            assert ([new.p10, new.p50, new.p90], new.basis) == (days, was["basis"])
+
+
+def test_a_bank_that_0_1_knew_to_be_worn_out_stays_so(tmp_path):
+    with ZoneHistory(own_copy(tmp_path) / "history" / "zone-hill.sqlite", writable=True) as history:
+        state = json.loads(history.state("hill.coordinator", "hill-bank"))
+        state["ledger.books"]["track"]["best"][0] = 1.3  # as a test at 70 % left it
+        history.save_state("hill.coordinator", "hill-bank", json.dumps(state).encode())
+    with resumed(tmp_path) as farm:
+        farm.step()
+        assert farm.supervisors["hill-bank"].forecast().p50 == 0
 
 
 @BOTH
@@ -113,7 +136,6 @@ def test_a_plant_starts_afresh_only_with_other_equipment(tmp_path, release):
 
 ENUMS = {
     "estimation/belief.py": ["Unknown"],
-    "prognosis/track.py": ["Hidden"],
     "prognosis/seasons.py": ["Harm"],
     "protection/generation.py": ["Phase", "Why"],
     "ontology/signals.py": ["Stage", "Limit"],

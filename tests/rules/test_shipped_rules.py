@@ -109,11 +109,11 @@ CASES = [
     ("silent-charger", plain("silent_chargers", 1, 0, 5, 60)),
     (
         "plan-replacement",
-        Case({"p_end_6_months": (0.4, 0.399)}, 10080, {"p_end_6_months": (0.099, 0.1)}, 43200),
+        Case({"p_end_6_months": (0.5, 0.499)}, 10080, {"p_end_6_months": (0.299, 0.3)}, 43200),
     ),
     (
         "replace-now",
-        Case({"p_end_8_weeks": (0.5, 0.499)}, 4320, {"p_end_8_weeks": (0.099, 0.1)}, 43200),
+        Case({"p_end_8_weeks": (0.5, 0.499)}, 4320, {"p_end_8_weeks": (0.199, 0.2)}, 43200),
     ),
     ("worn-out", plain("wear", 1, 0.999, 0, 0)),
     ("implausible-sensor", plain("implausible_sensors", 1, 0, 0, 720)),

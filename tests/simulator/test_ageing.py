@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from sunwarden.ontology.bank import Bank
+from sunwarden.ontology.equipment import Fade, Simulated
+from sunwarden.simulator.assembly import new_battery
 from sunwarden.simulator.battery import pass_current
 from sunwarden.simulator.plant import advance
 from tests.simulator import rig
@@ -88,3 +90,22 @@ def test_the_losses_add_up_to_the_lost_health():
     plant = rig.plant("weak-battery", peak_w=120, simulated={"soh": 0.9})
     truth = rig.run(plant, 30, 3600)[0]
     assert sum(truth.loss[name] for name in truth.loss.dtype.names) == pytest.approx(1 - truth.soh)
+
+
+def test_each_shape_of_fade_starts_at_the_first_capacity_and_ends_at_80_percent():
+    bank, halfway = Bank.of("agm", 12, 100), {}
+    for fade in Fade:
+        law = Simulated(fade=fade, first_soh=1.05)
+        new, half, worn = (new_battery(bank, soh=soh, law=law).groups[0] for soh in (1, 0.9, 0.8))
+        assert (new.soh, half.soh, worn.soh) == pytest.approx((1.05, 0.925, 0.8))
+        assert (new.life_used, worn.life_used) == pytest.approx((0, 1))
+        halfway[fade] = half.life_used
+    assert (halfway["root"], halfway["straight"]) == pytest.approx((0.25, 0.5))
+    assert min(halfway["knee"], halfway["gain"]) > 0.8
+
+
+@pytest.mark.parametrize("rise", [0.0, 1.2])
+def test_resistance_rises_by_a_batterys_own_amount(rise):
+    bank, law = Bank.of("agm", 12, 100), Simulated(resistance_rise=rise)
+    new, worn = (new_battery(bank, soh=soh, law=law).groups[0] for soh in (1, 0.8))
+    assert worn.ohmic_ohm_ah / new.ohmic_ohm_ah == pytest.approx(1 + rise)
