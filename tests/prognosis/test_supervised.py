@@ -1,5 +1,7 @@
 """The prognosis as the supervisor runs it."""
 
+from datetime import UTC, datetime
+
 import numpy as np
 import pytest
 
@@ -57,7 +59,9 @@ def test_a_coordinators_own_tables_apply_from_its_restart(tmp_path):
 
 def test_the_rules_warn_once_in_good_time_and_spare_a_healthy_bank():
     site = zone(batteries=("sound", "poor"))
-    site["batteries"][1]["simulated"] |= {"life_factor": 0.3, "enclosure_warmth_c": 12}
+    site["batteries"][1]["simulated"] |= {"life_factor": 0.5, "enclosure_warmth_c": 12}
+    for load, array in zip(site["loads"], site["arrays"], strict=True):
+        load["daily_wh"], array["peak_w"] = 1000, 700  # deep enough to show the capacity
     run = simulate(Scenario(farm(site), days=800, step_s=300, series_s=86400))
     events = [e for e in run.events if e.alarm and e.alarm.code == "end-of-life"]
     events = [e for e in events if e.kind != "alarm-repeated"]
@@ -71,7 +75,7 @@ def test_the_rules_warn_once_in_good_time_and_spare_a_healthy_bank():
     assert -60 < urged_days < 120
 
 
-def test_site_1_is_steady_and_names_the_winter_undercharge(monkeypatch):
+def test_site_1_is_steady_until_its_loss_and_names_the_winter_undercharge(monkeypatch):
     bank = Bank.of("flooded", 48, 600)
     log = read_logs(sorted(shared_data("field-48v").glob("site1_*")), bank)
     watched, weekly = [], []
@@ -85,8 +89,11 @@ def test_site_1_is_steady_and_names_the_winter_undercharge(monkeypatch):
         lambda _: weekly.append(watched[0].forecast()),
     )
     medians = np.array([forecast.p50 for forecast in weekly if forecast.basis is Basis.HISTORY])
-    assert medians[1:] == pytest.approx(medians[:-1], rel=0.25)
+    sound = medians[:160]  # until the autumn of 2018
+    assert sound[1:] == pytest.approx(sound[:-1], rel=0.25)
+    assert medians[-1] < 183
     undercharge = next(each for each in weekly[-1].causes if each.cause is Cause.UNDERCHARGE)
     assert undercharge.share > 0.2
     assert undercharge.worst_month in (11, 12, 1, 2)
-    assert "end-of-life" not in [alarm.code for alarm in done.alarms]
+    raised_s = min(alarm.raised for alarm in done.alarms if alarm.code == "end-of-life")
+    assert f"{datetime.fromtimestamp(raised_s, UTC):%Y-%m}" in ("2018-11", "2018-12")
