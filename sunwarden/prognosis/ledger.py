@@ -125,7 +125,7 @@ def enter_test(ledger: Record, soh: float, sd: float = TEST_SD) -> None:
     """Believe a capacity test, over the sensors. The next reading brings a new summary."""
     books = ledger["books"]
     note_test(books["evidence"], books["wear"].sum(), soh, sd)
-    books["failed_test"] = soh <= END_SOH + 1e-9
+    books["failed_test"] = soh + sd - TEST_SD <= END_SOH + 1e-9  # a rough one must fail by more
     books["last"]["time_s"] = books["weighed_s"] = math.nan
 
 

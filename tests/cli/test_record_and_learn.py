@@ -95,7 +95,9 @@ def test_a_test_of_the_old_battery_is_not_held_against_the_new(farm, history):
     before = zone.run(2).forecast
     zone.record("--replaced")
     zone.record("--capacity-ah", 100)
-    assert zone.run(1).forecast.p50 == pytest.approx(before.p50, rel=0.01)
+    after = zone.run(1).forecast
+    assert after.basis == "datasheet"
+    assert after.p50 > before.p50  # as it is now known to be new
 
 
 @pytest.mark.parametrize(
