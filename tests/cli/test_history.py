@@ -76,7 +76,8 @@ def test_a_stopped_teleoperators_last_word_is_shown_as_stale(old_farm):
 def test_status_has_the_forecast_and_the_same_keys_for_an_unheard_battery(old_farm):
     north, south, _ = json.loads(run("status", old_farm, "--json").stdout)["batteries"]
     assert north["remaining_life_days"] == {"p10": 100, "p50": 200, "p90": 400}
-    assert north["forecast"] == CHANCES | {"basis": "history", "causes": [], "remedies": []}
+    lists = {"causes": [], "remedies": [], "narrowed_by": []}
+    assert north["forecast"] == CHANCES | {"basis": "history"} | lists
     assert south.keys() == north.keys()
     for key in ("remaining_life_days", "forecast"):
         assert south[key] == dict.fromkeys(north[key])
