@@ -71,7 +71,7 @@ CASES = [
         "low-charge",
         Case({"soc": (0.319, 0.32), "capacity_test": (0, 1)}, 15, {"soc": (0.601, 0.6)}, 2880),
     ),
-    ("flat", Case({"soc": (0.039, 0.04), "working_cell_v": (1.899, 1.9)}, 5, RECHARGED, 15)),
+    ("flat", Case({"soc": (0.039, 0.04), "working_cell_v": (1.849, 1.85)}, 5, RECHARGED, 15)),
     ("flat", Case({"working_cell_v": (1.799, 1.8)}, 5, RECHARGED, 15)),
     ("low-voltage", sagging(1.949, 1.95, {"soc_known": (0, 1)}, 10)),
     ("low-voltage", sagging(1.919, 1.95, {"c_rate": (-0.049, -0.05)}, 10)),
