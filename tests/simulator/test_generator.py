@@ -1,3 +1,4 @@
+import pytest
 """The engine generator in closed loop: the nets, a zone's duties and the plant."""
 
 from itertools import groupby
@@ -60,7 +61,7 @@ def test_a_low_charge_runs_it_with_a_warm_up_and_a_cool_down_until_the_bank_is_c
     assert shed.reason.startswith("Low charge: ")
     (loaded, _), cooling, (off, _) = shed.phases(260)
     assert (loaded, cooling, off) == ("loaded", ("idling", 2), "off")
-    assert shed.unit.truth.soc > 0.85
+    assert shed.unit.truth.soc == pytest.approx(0.9, abs=0.06)  # the net stops by the estimate
     assert not shed.codes
 
 
