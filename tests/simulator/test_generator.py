@@ -1,7 +1,8 @@
-import pytest
 """The engine generator in closed loop: the nets, a zone's duties and the plant."""
 
 from itertools import groupby
+
+import pytest
 
 from sunwarden.ontology.accounts import TELEOPERATOR
 from sunwarden.ontology.commands import Command
