@@ -24,6 +24,8 @@ from sunwarden.supervision.teleoperator import Teleoperator
 from tests.farms import farm
 from tests.live import command_line
 
+pytestmark = pytest.mark.slow
+
 MIDNIGHT_S = datetime(2025, 6, 1, tzinfo=UTC).timestamp()
 STEP_S = 120
 SIGNALS = ["voltage_v", "current_a", "temperature_c", "ambient_c"]

@@ -24,6 +24,8 @@ from sunwarden.base.errors import InputError, SunwardenError
 from sunwarden.ontology.messages import MAX_BODY_BYTES, MessageError, Reading, encode
 from tests.prosody import DOMAIN, prosody
 
+pytestmark = pytest.mark.slow
+
 ACCOUNTS = ["north.meter", "north.operator", "teleoperator", "absent"]
 A, B, C, ABSENT = ACCOUNTS
 PATIENCE_S = 15

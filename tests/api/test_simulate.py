@@ -15,6 +15,8 @@ from sunwarden.api.own_loop import run_in_own_loop
 from sunwarden.ontology.farm import EXAMPLE_FARM
 from tests.report.pages import Page
 
+pytestmark = pytest.mark.slow
+
 RUN = {"days": 0.1, "step": 300, "seed": 4, "faults": "overheat", "series_minutes": 10}
 
 

@@ -16,6 +16,8 @@ from tests.report.pages import Page
 from tests.supervision.test_supervisor import NETWORK
 from tests.support import shared_data
 
+pytestmark = pytest.mark.slow
+
 NAMEPLATE = "--chemistry flooded --volts 12 --capacity 100 --current-sign charging"
 
 

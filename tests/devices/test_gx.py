@@ -26,6 +26,8 @@ from tests.devices.rig import (
     until,
 )
 
+pytestmark = pytest.mark.slow
+
 CURRENT_CAP = "settings/0/Settings/SystemSetup/MaxChargeCurrent"
 VOLTAGE_CAP = "settings/0/Settings/SystemSetup/MaxChargeVoltage"
 DVCC = "settings/0/Settings/Services/Bol"

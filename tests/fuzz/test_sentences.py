@@ -4,6 +4,7 @@ import json
 import re
 from contextlib import suppress
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -18,6 +19,8 @@ from sunwarden.rules.conditions import parse_condition
 from sunwarden.rules.rule_file import DEFAULT_RULES
 from tests.fuzz.mutation import mutants, seeded, uncommented
 from tests.ontology.test_messages import MESSAGES
+
+pytestmark = pytest.mark.slow
 
 BANK = Bank.of("flooded", 24, 200)
 FUZZY = read_toml(DEFAULT_FUZZY)

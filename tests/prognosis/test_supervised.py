@@ -27,6 +27,8 @@ from sunwarden.supervision.supervisor import Supervisor, pool
 from tests.farms import farm, zone
 from tests.support import shared_data
 
+pytestmark = pytest.mark.slow
+
 
 def supervised(days):
     specimen = draw_specimen(Ticket(0, 0))

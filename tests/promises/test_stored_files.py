@@ -16,6 +16,8 @@ from sunwarden.store.write_log import WriteLog
 from sunwarden.store.zone_history import ZoneHistory
 from tests.promises.releases import as_far_as, own_copy, printed, reported, shared_copy
 
+pytestmark = pytest.mark.slow
+
 BOTH = pytest.mark.parametrize("copy", [own_copy, shared_copy])
 EXPORTS = {"export": (), "export-events": ("--events",), "export-writes": ("--writes",)}
 

@@ -12,6 +12,8 @@ from sunwarden.ontology.farm import EXAMPLE_FARM, load_farm
 from sunwarden.simulator.run import simulate
 from sunwarden.simulator.scenario import Scenario
 
+pytestmark = pytest.mark.slow
+
 FARM = load_farm(EXAMPLE_FARM)
 STORIES = [
     ("overheat", "sensor-dropout", "regulator-stuck"),
