@@ -86,9 +86,8 @@ def _set_points(course: Course, _: Run) -> Iterator[str]:
 
 
 def _temperature(course: Course, twin: Run) -> Iterator[str]:
-    if (warmer_k := _warmer_k(course, twin)) > MOST_WARMER_K and not _charged_otherwise(
-        course, twin
-    ):
+    warmer_k = _warmer_k(course, twin)
+    if warmer_k > MOST_WARMER_K and not _charged_otherwise(course, twin):
         yield f"{course['temperature_c'].max():.1f} °C, {warmer_k:.1f} K over the twin"
 
 

@@ -98,8 +98,10 @@ class Keeper:
         if not command.active:
             theirs = self.owner in (Owner.PERSON, Owner.HAND)
             return "a person has switched it" if theirs else ""
-        refused = self._hand is not None and not self._hand[0]
-        if refused and self._hand and (self._is_engine or now_s - self._hand[1] < HAND_STANDS_S):
+        if self._hand is None:
+            return ""
+        chosen, chosen_s = self._hand
+        if not chosen and (self._is_engine or now_s - chosen_s < HAND_STANDS_S):
             return "somebody has switched it back on the equipment"
         return ""
 
