@@ -13,6 +13,8 @@ class TroubleKind(StrEnum):
     UNREACHABLE = "unreachable"  # the device, or the state of one of its relays, is not heard
     WRITE_FAILED = "write-failed"  # it could not be written, or did not read back
     REFUSED = "refused"  # something is set up so that it will not serve us
+    BMS_ALARM = "bms-alarm"  # a protection of the battery's BMS has tripped, or it has a fault
+    BMS_WARNING = "bms-warning"  # it is near to that
 
 
 class Trouble(NamedTuple):
