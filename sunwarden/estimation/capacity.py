@@ -57,6 +57,13 @@ def begin_once(state: Record) -> None:
 
 
 @jit
+def begin_again(belief: Record, capacity: Record) -> None:
+    """Forget all that was known of the capacity, for this is another bank."""
+    capacity.deepest = 0.0
+    _begin(belief, capacity, False)
+
+
+@jit
 def _begin(belief: Record, capacity: Record, inherited: bool) -> None:
     """Take the present capacity for the first. An `inherited` one counts as a rough measurement."""
     shrinkage, variance = 1.0, SHRINKAGE_SD**2

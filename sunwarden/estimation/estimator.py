@@ -35,6 +35,7 @@ LOW_CORRECTION_HOURS = 25 / 3600
 LOST_HOURS = 6.0
 """After this long without a current, the charge is unknown."""
 ABOVE_REST_V = 0.02
+SURE_ROOM = 0.02
 COLDEST_COMPENSATION_K = -20.0  # chargers stop compensating somewhere near freezing
 
 STATE = record_type(
@@ -126,11 +127,20 @@ def _predict(state: Record, cell: Record, cell_v: float, rate: float, step_s: fl
     # Heat lowers charge voltages, but not rest voltages: a hot bank at rest is not on float.
     pushed = cell_v > cell.rested_full_v + ABOVE_REST_V
     held_v = cell_v - (shift_v if pushed else max(shift_v, 0.0))
-    follow_charge(state.full_charge, cell, held_v, rate, step_s)
+    follow_charge(state.full_charge, cell, held_v, rate, step_s, _has_room(state))
     interval_hours = LOW_CORRECTION_HOURS if cell_v < cell.low_v else CORRECTION_HOURS
     return bool(
         recent.hours >= interval_hours or state.full_charge.full != was_full or not state.has_soc
     )
+
+
+@jit
+def _has_room(state: Record) -> bool:
+    """Whether the count is sure that the bank is not full. After a charge it must be surer."""
+    belief = state.belief
+    room = belief.best[Unknown.DRAWN] - SURE_ROOM * (1 + 4 * state.recent.memory**2)
+    doubt = belief.covariance[Unknown.DRAWN, Unknown.DRAWN]
+    return bool(state.has_soc and room > 0.0 and room * room > 4 * doubt)
 
 
 @jit
@@ -142,7 +152,7 @@ def _correct(state: Record, probe: Record, cell: Record, cell_v: float, rate: fl
     if state.full_charge.full:
         correct_by_full_charge(belief, state.trust, probe, cell.lead_acid)
         recent.drawn, recent.memory = 0.0, 1.0
-    elif not math.isnan(cell_v):
+    elif not (math.isnan(cell_v) or state.full_charge.refused):
         now = conditions_of(belief, recent, cell, cell_v, rate, state.warmth_k)
         if not state.has_soc:
             find_charge(belief, state.trust, cell, now)

@@ -4,8 +4,17 @@ import math
 
 from sunwarden.base.compiled import jit
 from sunwarden.base.records import Record
-from sunwarden.estimation.belief import Unknown, aim, clip, observe, project, restart_count, widen
-from sunwarden.estimation.capacity import MOST_GAIN, begin_once, doubt_capacity
+from sunwarden.estimation.belief import (
+    Unknown,
+    aim,
+    clip,
+    observe,
+    project,
+    restart_count,
+    widen,
+    widen_together,
+)
+from sunwarden.estimation.capacity import MOST_GAIN, begin_again, begin_once, doubt_capacity
 from sunwarden.estimation.correction import FULL_SD, keep_possible
 from sunwarden.estimation.estimate import report_capacity, report_charge, report_use
 
@@ -26,6 +35,26 @@ def believe_capacity(estimator: Record, capacity_ah: float, sd_ah: float) -> Non
     if belief.best[Unknown.SHRINKAGE] < 1 / MOST_GAIN:  # then the nameplate was wrong
         clip(belief, Unknown.FIRST, 0.0, MOST_GAIN * belief.best[Unknown.SHRINKAGE])
     state.capacity.deepest = state.capacity.tested = 1.0
+    _report(estimator)
+
+
+@jit
+def believe_changed(estimator: Record, replaced: bool) -> None:
+    """Take word that the bank has changed abruptly, within the last days.
+
+    A `replaced` bank has no past. Any other change, such as a string lost or regained, is measured
+    against the past, so `retained` shows it. Wear and the counters are left alone.
+    """
+    state = estimator.state
+    begin_once(state)
+    if replaced:
+        begin_again(state.belief, state.capacity)
+        state.resistance.steps = 0
+    else:
+        state.capacity.tested = 0.0
+        shrinkage, acid = state.belief.best[Unknown.SHRINKAGE], state.belief.best[Unknown.ACID]
+        widen_together(state.belief, 0.3**2, shrinkage, acid, 0.0)
+    widen(state.belief, Unknown.POLARISATION, 0.5**2)
     _report(estimator)
 
 

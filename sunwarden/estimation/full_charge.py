@@ -17,14 +17,26 @@ STUBBORN_PATIENCE = 18.0
 """An old or warm bank never tapers to the tail current. It is given this many times as long."""
 UNDOING_CHARGE = 0.01
 
-FULL_CHARGE = record_type(progress=float, full=bool, since_s=float)
+TAKING_RATE = 0.004
+"""With less current, a raised voltage may be the charger's alone, behind an open switch."""
+
+FULL_CHARGE = record_type(
+    progress=float,
+    full=bool,
+    since_s=float,
+    taken=bool,  # the bank has taken a current at a raised voltage
+    refused=bool,  # the voltage is raised, but the bank is not connected to it
+)
 
 
 @jit
 def follow_charge(
-    charge: Record, cell: Record, compensated_v: float, rate: float, step_s: float
+    charge: Record, cell: Record, compensated_v: float, rate: float, step_s: float, has_room: bool
 ) -> None:
-    """Take one reading, with its cell voltage referred to 25 °C. A passing cloud undoes little."""
+    """Take one reading, with its cell voltage referred to 25 °C. A passing cloud undoes little.
+
+    A bank that surely `has_room`, and whose voltage leaps with no current, is refusing charge.
+    """
     if cell.lead_acid:
         lowest_v, needed_s = cell.float_v - BELOW_FLOAT_V, TAIL_S
     else:
@@ -32,7 +44,9 @@ def follow_charge(
         needed_s = LITHIUM_TAIL_S
     held_up = compensated_v >= lowest_v
     charge.full = False
-    if held_up:
+    charge.taken |= held_up and rate > TAKING_RATE
+    charge.refused = held_up and has_room and not charge.taken
+    if held_up and not charge.refused:
         height = min((compensated_v - lowest_v) / (cell.absorption_v - lowest_v), 1.0)
         tail_rate = cell.tail_rate * (FLOAT_TAIL_SHARE + (1 - FLOAT_TAIL_SHARE) * height)
         if rate < STUBBORN_TAIL * tail_rate:
@@ -41,4 +55,5 @@ def follow_charge(
             charge.full = charge.progress == 1.0
     elif rate < 0.0:
         charge.progress = max(charge.progress + rate * step_s / (3600 * UNDOING_CHARGE), 0.0)
+        charge.taken &= charge.progress > 0.0
     charge.since_s = 0.0 if charge.full else charge.since_s + step_s

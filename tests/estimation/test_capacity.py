@@ -9,7 +9,12 @@ import pytest
 from sunwarden.base.compiled import uncompiled
 from sunwarden.estimation.belief import Unknown
 from sunwarden.estimation.estimator import new_estimator, update
-from sunwarden.estimation.evidence import believe_capacity, believe_full, believe_soc
+from sunwarden.estimation.evidence import (
+    believe_capacity,
+    believe_changed,
+    believe_full,
+    believe_soc,
+)
 from sunwarden.ontology.bank import Bank
 from tests.estimation import measured, other_banks
 from tests.estimation.measured import covered, replay
@@ -106,3 +111,10 @@ def test_an_impossible_measurement_is_refused(estimator):
         believe_capacity(estimator, math.nan, 2.0)
     with pytest.raises(ValueError, match="charge"):
         believe_soc(estimator, 40.0, 0.05)
+
+
+def test_a_replaced_bank_has_no_health_until_it_is_measured(estimator):
+    believe_capacity(estimator, 45.0, 2.0)
+    believe_changed(estimator, True)
+    assert math.isnan(estimator.estimate.soh)
+    assert estimator.state.belief.best[Unknown.SHRINKAGE] == 1

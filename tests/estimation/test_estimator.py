@@ -196,3 +196,12 @@ def test_a_clock_that_is_set_ages_nothing_and_a_gap_does(days, aged_days):
     for day in days:
         update(estimator, 86400.0 * day, 12.6, -1.0, 25.0)
     assert estimator.estimate.calendar_wear * 8 * 365.25 == pytest.approx(aged_days, abs=0.3)
+
+
+def test_a_bus_held_up_behind_an_open_switch_is_not_a_full_bank():
+    bank, filled = Bank.of("lifepo4", 12, 100), steady(1, 14.2, 2.0)
+    night = steady(10, 13.25, -1.0)
+    last = replay(bank, then(filled, *[night, steady(5, 14.2, 0.0)] * 3)).iloc[-1]
+    assert (last.full, last.soc) == (False, pytest.approx(0.7, abs=0.04))
+    cut_off_when_full = then(filled, night, steady(0.45, 13.6, 20.0), steady(1, 14.2, 0.0))
+    assert replay(bank, cut_off_when_full).full.iloc[-1]
