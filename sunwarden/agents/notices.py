@@ -18,7 +18,7 @@ class Notice(NamedTuple):
 
 
 def news_in(events: Iterable[Event], least: Severity) -> list[Event]:
-    """The last word on each alarm, and the recommendations that still wait. Worst first."""
+    """The last word on each alarm and test, and the recommendations that wait. Worst first."""
     news: dict[str, Event] = {}
     for event in events:
         if (alarm := event.alarm) and alarm.shelved_until is None and event.kind not in NO_NEWS:
@@ -28,6 +28,8 @@ def news_in(events: Iterable[Event], least: Severity) -> list[Event]:
             news.pop(asked.id, None)
             if asked.status is Status.PENDING and asked.automatic_at != asked.made:
                 news[asked.id] = event
+        elif event.headline and Severity.WARNING.rank >= least.rank:
+            news[f"test of {event.battery}"] = event
     return sorted(news.values(), key=lambda e: (-_severity(e).rank, e.kind is Kind.REPEATED))
 
 
@@ -64,6 +66,8 @@ def _severity(event: Event) -> Severity:
 
 
 def _headline(event: Event, battery: str) -> str:
+    if event.headline:
+        return f"{event.headline} at {battery}"
     if event.alarm is None:
         return f"a recommendation for {battery} awaits an answer"
     if event.kind is Kind.CLEARED:

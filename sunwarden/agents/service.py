@@ -64,6 +64,7 @@ class Heeding(ABC):
                 self._undo(earlier, stand, now_s)
             elif service in stand and _is_current(service, stand, now_s):
                 self._heed(service)
+            self._date(max((s.time_s for s in stand if s.is_replacement), default=math.nan))
 
     def save(self) -> None:
         """Call this `together` with the saving of the owner's checkpoint."""
@@ -82,6 +83,10 @@ class Heeding(ABC):
     @abstractmethod
     def _believe(self, service: Service) -> bool:
         """False if it has no bearing."""
+
+    @abstractmethod
+    def _date(self, replaced_s: float) -> None:
+        """Take the time of the last replacement that stands, or NaN."""
 
     def _heed(self, service: Service) -> None:
         before = self._checkpoint()
@@ -148,14 +153,15 @@ class Servicing(Heeding):
                 enter_test(record["ledger"], service.soh, service.soh_sd or BENCH_SD)
             return True
         if not service.time_s > self._books["started_s"]:  # all that was seen is of the new one
-            enter_replacement(record["ledger"], service.time_s)
             return False
         coordinators.restore(self._supervisor, self.when_new)
-        enter_replacement(record["ledger"], service.time_s)
         self.replacements += 1
         when = iso_time(service.time_s)
         log.info("%s was replaced at %s, and starts a new history", self._bank.id, when)
         return True
+
+    def _date(self, replaced_s: float) -> None:
+        enter_replacement(self._supervisor.record["ledger"], replaced_s)
 
 
 class GuardServicing(Heeding):
@@ -175,6 +181,9 @@ class GuardServicing(Heeding):
         else:
             _tell(self._guard.record["estimator"], self._bank, service)
         return True
+
+    def _date(self, replaced_s: float) -> None:
+        """A guard makes no forecast."""
 
 
 def _tell(estimator: Record, bank: Bank, service: Service) -> None:

@@ -15,7 +15,8 @@ HOW_TO_TYPE = (
 )
 WHAT_IT_DOES = (
     "When the bank is next full, its chargers are held back, and the site's load draws it down "
-    "past its usual reserve. It stops by itself with charge left for the night."
+    "past its usual reserve. It stops by itself with charge left for the night, or when "
+    "generation starts."
 )
 THE_RISK = "A dark day just after it may cost the site its load. Look at the weather forecast."
 

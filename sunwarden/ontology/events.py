@@ -105,6 +105,8 @@ class Event(Value):
     alarm: Alarm | None = None
     recommendation: Annotated[Recommendation | None, IF_KNOWN_RELAY] = None
     hold: Annotated[Hold | None, IF_KNOWN_RELAY] = None
+    headline: str = Field(default="", exclude_if=lambda headline: not headline)
+    """Of a capacity test's step that is worth a notice."""
 
 
 def alarms_of(events: Iterable[Event]) -> list[Alarm]:

@@ -23,12 +23,16 @@ class Step(StrEnum):
 
 
 class News(Value):
-    """A line for the audit trail. If it answers an errand, it has that errand's id."""
+    """A line for the audit trail. If it answers an errand, it has that errand's id.
+
+    One with a `headline` is also sent as a notice.
+    """
 
     id: str
     time: Time
     text: str
     by: str | None = None
+    headline: str = ""
 
 
 class Testing(Value):

@@ -13,12 +13,11 @@ from sunwarden.base.records import Records
 from sunwarden.prognosis.candidates import Floats
 from sunwarden.prognosis.ledger import GRACE_DAYS
 from sunwarden.prognosis.lives import Life, Score, Weeks, score
-from sunwarden.prognosis.network import MARGIN_EDGES, MARGINS, SHAPES, Tables
+from sunwarden.prognosis.network import MARGIN_EDGES, MARGINS, PRIOR_CASES, SHAPES, Tables
 from sunwarden.prognosis.posterior import compile_tables
 
 WEEKS_ALIKE = 13.0
 """A battery's weeks repeat one another, so this many count as one case."""
-PRIOR_CASES = 5.0  # the weight of each row of the prior
 ROUNDS = 20
 FOLDS = 5
 

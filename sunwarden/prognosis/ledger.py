@@ -130,7 +130,7 @@ def enter_test(ledger: Record, soh: float, sd: float = TEST_SD) -> None:
 
 
 def enter_replacement(ledger: Record, time_s: float) -> None:
-    """The battery was installed then, whatever earlier date the farm file has."""
+    """The battery was installed then, whatever earlier date the farm file has. NaN is never."""
     ledger["books"]["replaced_s"], ledger["books"]["weighed_s"] = time_s, math.nan
 
 

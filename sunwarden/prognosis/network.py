@@ -25,6 +25,7 @@ Tables: TypeAlias = dict[str, Floats]
 """`margin` by outlook and doubt."""
 
 SHIPPED = Path(__file__).parent / "data" / "prognosis.toml"
+SHIPPED_0_1 = SHIPPED.with_name("prognosis-0.1.toml")
 
 OUTLOOK_DAYS = (0.0, 30.0, 90.0, 200.0, 500.0, 1500.0)
 """The outlook is soft evidence, shared between the two of these that lie either side of it."""
@@ -36,11 +37,12 @@ MARGIN_EDGES = (*(-edge for edge in reversed(_NEAR)), 0.0, *_NEAR)
 MARGINS = len(MARGIN_EDGES) - 1
 
 SHAPES = {"margin": (len(OUTLOOK_DAYS), len(DOUBTS), MARGINS)}
+PRIOR_CASES = 5.0  # the weight of a shipped row, when lives are learnt from
 SIGNS_0_1 = (
     *("capacity", "capacity_trend", "resistance", "resistance_trend", "cycle_wear"),
     *("thermal_age", "low_charge", "days_since_full", "overcharge_v", "p_good"),
 )
-"""Release 0.1 wrote a table for each. They are read and checked, but earn nothing in a forecast."""
+"""Release 0.1 wrote a table for each. They are checked and kept, but earn nothing in a forecast."""
 _READ = SHAPES | dict.fromkeys(SIGNS_0_1, (len(OUTLOOK_DAYS), 3, 3))
 
 HEADER = """\
@@ -72,6 +74,13 @@ class PrognosisFile(Document):
         return found
 
     def arrays(self) -> Tables:
+        """The tables to forecast by."""
+        margin = self.as_written()["margin"]
+        if self.tables.keys() & set(SIGNS_0_1):
+            margin = _carried_over(margin, learnt=self.recorded_batteries > 0)
+        return {"margin": margin}
+
+    def as_written(self) -> Tables:
         tables = {name: np.reshape(rows, _READ[name]) for name, rows in self.tables.items()}
         return {name: table / table.sum(-1, keepdims=True) for name, table in tables.items()}
 
@@ -81,6 +90,24 @@ class PrognosisFile(Document):
             spelled = (", ".join(f"{value:.4g}" for value in row) for row in rows)
             lines += [f"{name} = [\n", *(f"  [{row}],\n" for row in spelled), "]\n"]
         return "".join(lines)
+
+
+def _carried_over(margin: Floats, *, learnt: bool) -> Floats:
+    """Today's table, with all that a user added to release 0.1's, which was far too sure.
+
+    A learnt row is the shipped one plus cases, so its least share of that gives the cases back.
+    They count as rough, as that release's weeks do when they are learnt from again.
+    """
+    was, now = (_shipped(path).as_written()["margin"] for path in (SHIPPED_0_1, SHIPPED))
+    if not learnt:
+        edited = ~np.isclose(margin, was, rtol=0.002).all(axis=-1, keepdims=True)
+        return np.where(edited, margin, now)
+    cases = PRIOR_CASES * (margin / (margin / was).min(axis=-1, keepdims=True) - was)
+    rough = DOUBTS.index("rough")
+    cases[:, rough] += cases[:, :rough].sum(axis=1)
+    cases[:, :rough] = 0.0
+    cases += PRIOR_CASES * now
+    return np.asarray(cases / cases.sum(axis=-1, keepdims=True))
 
 
 def as_rows(tables: Tables) -> dict[str, list[list[float]]]:
@@ -104,12 +131,12 @@ def _table_problems(name: str, rows: list[list[float]]) -> Iterator[Problem]:
 
 def load_prognosis(path: Path | None = None) -> PrognosisFile:
     """Read and check a file of tables, or take the shipped one. Raises InputError."""
-    return _shipped() if path is None else load_document(path, PrognosisFile)
+    return _shipped(SHIPPED) if path is None else load_document(path, PrognosisFile)
 
 
 @functools.cache
-def _shipped() -> PrognosisFile:
-    return load_document(SHIPPED, PrognosisFile)
+def _shipped(path: Path) -> PrognosisFile:
+    return load_document(path, PrognosisFile)
 
 
 def engine_of(tables: Tables) -> "Engine":

@@ -42,8 +42,9 @@ HELD_V = 0.05  # over `load_off_v`, so that a charger with sun takes the load be
 LOW_LEAD_V, LOW_LITHIUM_V, LOW_S = 0.07, 0.15, 120.0  # likewise; the rules' alarms wait longer
 FOREIGN_CHARGE = 0.005
 OBEYS_WITHIN_S = 300.0
-USELESS_SD = 0.2
+USELESS_SD = 0.25
 RECOVERED_SOC = 0.2  # over the reserve
+GENERATING = "generation is on"
 
 LONGEST_DAYS = {Phase.PROPOSED: 7, Phase.WAITING: 3, Phase.RUNNING: 7, Phase.RECOVERING: 3}
 QUIET_DAYS, QUIET_AFTER_NO_DAYS = 30, 90  # before the next proposal
@@ -99,6 +100,11 @@ class CapacityTest:
 
     def tell(self, text: str, by: str | None = None) -> None:
         self.add_news(News(id=secrets.token_hex(8), time=self._now_s, text=text, by=by))
+
+    def announce(self, step: str, cause: str) -> None:
+        """Tell people who are not at a console too."""
+        text, headline = f"Capacity test {step}: {cause}.", f"capacity test {step}"
+        self.add_news(News(id=secrets.token_hex(8), time=self._now_s, text=text, headline=headline))
 
     def add_news(self, news: News) -> None:
         self.memory.news = (*self.memory.news, news)[-MOST_NEWS:]
@@ -162,7 +168,11 @@ class CapacityTest:
         elif not unbroken:
             self._abort("the readings were interrupted")
         elif danger := self._danger(now, RUN_C, alarmed):
-            self._abort(danger)
+            # The nets start an engine when the bank is low, and that is as deep as is safe here.
+            if danger == GENERATING and (measure := memory.discharge.measure(self._bank)):
+                result = self._finish(measure)
+            else:
+                self._abort(danger)
         else:
             result = self._run(now, step_s)
         self._ask_of_chargers()
@@ -198,7 +208,7 @@ class CapacityTest:
         if alarmed:
             return "a critical alarm is open"
         if now.generator_running or now.relays.get(Relay.GENERATION):
-            return "generation is on"
+            return GENERATING
         if relay := next((r for r, active in now.relays.items() if active and r.does.action), None):
             return f"the {relay} is active"
         if now.charging is None or self._fact(Fact.SILENT_CHARGERS):
@@ -225,17 +235,16 @@ class CapacityTest:
         match memory.phase:
             case Phase.IDLE if self._reason and not self._obstacle and soc >= FULL_SOC:
                 settled = memory.routine.watched_s >= SETTLING_DAYS * DAY_S
-                # Its nets would start the generation, and so end the test, at half charge.
-                if settled and not memory.quiet_s and Relay.GENERATION not in now.relays:
+                if settled and not memory.quiet_s:
                     self._enter(Phase.PROPOSED)
-                    self.tell(f"Capacity test proposed: {self._reason}.")
+                    self.announce("proposed", self._reason)
             case Phase.PROPOSED if overdue or self._obstacle or not self._reason:
                 cause = "nobody answered" if overdue else self._obstacle or "it is not needed now"
                 self.tell(f"Proposal of a capacity test withdrawn: {cause}.")
                 self._end(QUIET_DAYS)
             case Phase.WAITING if overdue or self._obstacle:
                 cause = self._obstacle or "the bank did not get full in time"
-                self.tell(f"Capacity test called off: {cause}.")
+                self.announce("called off", cause)
                 self._end(QUIET_DAYS)
             case Phase.WAITING if self._supervisor.record["estimator"]["estimate"]["full"]:
                 memory.discharge, memory.foreign, memory.low_s = Discharge(), 0.0, 0.0
@@ -278,16 +287,16 @@ class CapacityTest:
         gave = f"{discharge.drawn * self._bank.capacity_ah:.0f} Ah in {discharge.hours:.0f} h"
         self._end(QUIET_DAYS)
         if measure.sd > USELESS_SD:
-            self.tell(f"Capacity test ended with no result: {gave} was too little to tell.")
+            self.announce("ended with no result", f"{gave} was too little to tell")
             return None
         soh, sd = round(measure.soh, 3), round(measure.sd, 3)
         result = Service(self._now_s, ServiceKind.TESTED, soh, sd, by=self.memory.by)
-        self.tell(f"Capacity test done: it {result.summary}, judged from {gave}.")
+        self.announce("done", f"it {result.summary}, judged from {gave}")
         return result
 
     def _abort(self, cause: str) -> None:
         drawn_ah = max(self.memory.discharge.drawn, 0.0) * self._bank.capacity_ah
-        self.tell(f"Capacity test aborted after {drawn_ah:.0f} Ah: {cause}.")
+        self.announce(f"aborted after {drawn_ah:.0f} Ah", cause)
         self._end(QUIET_DAYS)
 
     def _end(self, quiet_days: float) -> None:

@@ -34,7 +34,7 @@ class Doubts(NamedTuple):
 
 
 # Lead-acid loses plate while its acid stays, and down to a safe depth its voltage follows the acid.
-LEAD_ACID = Doubts(shown=0.6, shown_sd=0.15, cell_sd_v=0.004, curve_sd=0.05)
+LEAD_ACID = Doubts(shown=0.55, shown_sd=0.15, cell_sd_v=0.004, curve_sd=0.065)
 LITHIUM = Doubts(shown=1.0, shown_sd=0.0, cell_sd_v=0.008, curve_sd=0.03)
 
 

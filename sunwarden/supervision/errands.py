@@ -29,7 +29,7 @@ class Errands:
             self.open.pop(item.id, None)
             if item.id not in self.heard:
                 self.heard = [*self.heard, item.id][-MOST_HEARD:]
-                self._enter(item.time, item.text, item.by)
+                self._enter(item.time, item.text, item.by, item.headline)
 
     def review(self, now_s: float) -> None:
         for errand in list(self.open.values()):
@@ -37,5 +37,13 @@ class Errands:
                 del self.open[errand.id]
                 self._enter(now_s, "The zone has not confirmed what it was asked.", errand.by)
 
-    def _enter(self, time_s: float, text: str, by: str | None) -> None:
-        self._note(Event(time=time_s, kind=Kind.EVIDENCE, battery=self._battery, text=text, by=by))
+    def _enter(self, time_s: float, text: str, by: str | None, headline: str = "") -> None:
+        event = Event(
+            time=time_s,
+            kind=Kind.EVIDENCE,
+            battery=self._battery,
+            text=text,
+            by=by,
+            headline=headline,
+        )
+        self._note(event)

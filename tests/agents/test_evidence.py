@@ -1,6 +1,7 @@
 """A capacity test and records, from a person through the agents to the beliefs and the book."""
 
 import json
+import math
 import time
 from collections import deque
 from contextlib import ExitStack
@@ -126,6 +127,8 @@ def test_a_test_is_audited_recorded_and_believed_and_raises_no_alarm(site):
     assert told == ["test", "approved", "started", "done"]
     assert site.audit(Kind.RAISED) == []
     assert site.testing.reason == ""
+    events = [entry.event for entry in site.journal.entries()]
+    assert [event.headline for event in events if event.headline] == ["capacity test done"]
 
 
 def test_a_restart_ends_it_and_says_so_once(site):
@@ -238,6 +241,17 @@ def test_a_withdrawn_replacement_gives_the_old_battery_back(site):
     assert site.beliefs("soh") == pytest.approx([0.9, 0.9], abs=0.02)
     assert len(book.summaries()["bank"]) == 1
     assert entries(site.farm, "bank")[1].withdrawn_s == pytest.approx(time.time(), abs=600)
+
+
+def test_a_withdrawn_replacement_dates_no_installation(site):
+    books = site.duties.coordinators[0].supervisors["bank"].record["ledger"]["books"]
+    first_s = site.now_s - 900 * 86400
+    site.record(ServiceKind.REPLACED, ago_s=900 * 86400)
+    site.record(ServiceKind.REPLACED, ago_s=100 * 86400)
+    site.withdraw(2)
+    assert books["replaced_s"] == first_s
+    site.withdraw(1)
+    assert math.isnan(books["replaced_s"])
 
 
 def test_release_0_1_is_sent_nothing_that_it_cannot_read(site):

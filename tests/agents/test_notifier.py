@@ -10,6 +10,7 @@ from sunwarden.agents.notices import news_in
 from sunwarden.agents.notifier import notifiers, senders
 from sunwarden.base.errors import InputError
 from sunwarden.ontology.alarms import Severity
+from sunwarden.ontology.events import Event, Kind
 from sunwarden.store.journal import Journal
 from sunwarden.supervision.alarm_book import AlarmBook
 from tests.farms import START_S, farm, finding
@@ -63,6 +64,16 @@ def rig(tmp_path, monkeypatch):
         with Journal(tmp_path / "journal.sqlite", writable=True) as journal:
             yield Rig(server, journal)
         server.shutdown()
+
+
+def test_a_capacity_tests_headlines_are_sent_as_warnings(rig):
+    step = {"time": START_S, "kind": Kind.EVIDENCE, "battery": "bank"}
+    proposed = Event(text="Capacity test proposed: why.", headline="capacity test proposed", **step)
+    rig.store(proposed, Event(text="Recorded: it was full.", **step))
+    (notice,) = rig.look(0, 1)
+    assert notice["title"] == "Ridge: capacity test proposed at bank (simulated)"
+    assert notice["message"].endswith(proposed.text)
+    assert news_in([proposed], Severity.CRITICAL) == []
 
 
 def test_an_alarm_is_sent_once_with_its_reason_and_advice(rig):

@@ -7,7 +7,14 @@ from sunwarden.ontology.service import Service, ServiceKind
 from sunwarden.prognosis.baselines import by_counting, by_straight_line
 from sunwarden.prognosis.learning import compare_held_out, learn, vague_tables
 from sunwarden.prognosis.lives import Weeks, balanced_accuracy, score
-from sunwarden.prognosis.network import load_prognosis
+from sunwarden.prognosis.network import (
+    DOUBT_VALUES,
+    MARGINS,
+    SHIPPED_0_1,
+    SIGNS_0_1,
+    as_rows,
+    load_prognosis,
+)
 from sunwarden.prognosis.posterior import compile_tables, posteriors
 from sunwarden.prognosis.recorded import recorded_lives
 from tests.prognosis.bench import DAY_S, NEW_YEAR_S, life, shipped, summaries
@@ -23,6 +30,32 @@ def test_early_failures_shorten_the_forecast_and_many_more_than_few():
     few, many = (median_days(learn(PRIOR, [life(800, 550)] * count)) for count in (1, 40))
     assert many < 0.65 * median_days(PRIOR)
     assert 1.2 * many < few < median_days(PRIOR)
+
+
+def learnt_by_0_1(lives):
+    """That release's `learn` added the same cases to its own table, by its own sense of doubt."""
+    was = load_prognosis(SHIPPED_0_1)
+    signs = dict.fromkeys(SIGNS_0_1, np.full((6, 3, 3), 1 / 3))
+    tables = as_rows((learn(was.arrays(), lives) if lives else was.arrays()) | signs)
+    return was.model_copy(update={"tables": tables, "recorded_batteries": len(lives)})
+
+
+def test_a_file_of_0_1_teaches_what_its_lives_would_teach_today(tmp_path):
+    lives = [life(800, days) for days in range(450, 650, 20)]
+    (path := tmp_path / "prognosis-2.toml").write_text(learnt_by_0_1(lives).as_toml())
+    for each in lives:
+        each.summaries["doubt"] = DOUBT_VALUES[-1]
+    carried, today = load_prognosis(path).arrays()["margin"], learn(PRIOR, lives)["margin"]
+    assert carried == pytest.approx(today, abs=0.001)
+    assert np.abs(carried - PRIOR["margin"]).max() > 0.1
+
+
+def test_a_copy_of_0_1s_file_keeps_its_edited_rows_and_takes_todays_for_the_rest():
+    copied = learnt_by_0_1([])
+    copied.tables["margin"][0] = [1 / MARGINS] * MARGINS
+    expected = PRIOR["margin"].copy()
+    expected[0, 0] = 1 / MARGINS
+    assert copied.arrays()["margin"] == pytest.approx(expected)
 
 
 def test_young_living_batteries_are_not_taken_for_failures():

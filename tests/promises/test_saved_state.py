@@ -49,7 +49,7 @@ def test_each_agent_and_the_plant_take_up_the_state_that_0_1_had(tmp_path, caplo
 
 def test_a_ledger_of_0_1_gives_its_old_forecast_by_its_old_tables(tmp_path):
     with resumed(own_copy(tmp_path)) as farm:
-        tables = compile_tables(load_prognosis(tmp_path / "prognosis-2.toml").arrays())
+        tables = compile_tables(load_prognosis(tmp_path / "prognosis-2.toml").as_written())
         for battery, old in reported("states").items():
             ledger = farm.supervisors[battery].record["ledger"]
             new, was = forecast_of(ledger, tables), old["assessment"]["forecast"]

@@ -73,7 +73,7 @@ def test_services_and_weekly_summaries_are_still_there_to_learn_from(tmp_path):
 
 
 def test_learned_tables_have_their_values(tmp_path):
-    tables = load_prognosis(own_copy(tmp_path) / "prognosis-2.toml").arrays()
+    tables = load_prognosis(own_copy(tmp_path) / "prognosis-2.toml").as_written()
     old = reported("prognosis-2")
     assert {name: np.square(tables[name]).sum() for name in old} == pytest.approx(old, rel=1e-12)
 

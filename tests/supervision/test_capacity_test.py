@@ -25,6 +25,10 @@ def running(chemistry="agm", soh=0.9, **more):
     return trial
 
 
+def soc(trial):
+    return trial.supervisor.record["estimator"]["estimate"]["soc"]
+
+
 def is_held(trial):
     return trial.supervisor.record["testing"]["held_v"] > 0
 
@@ -58,6 +62,7 @@ def test_it_aborts_by_itself_with_no_result(fault, cause):
     assert ended(trial, days=1.2)
     assert "aborted" in last_news(trial)
     assert cause in last_news(trial)
+    assert trial.test.memory.news[-1].headline.startswith("capacity test aborted")
     assert (trial.result, is_held(trial)) == (None, False)
 
 
@@ -80,6 +85,27 @@ def test_it_gives_way_to_the_nets_and_the_rules(change, cause):
     trial = running()
     trial.test.follow(trial.supervisor.assessment().model_copy(update=change))
     assert cause in last_news(trial)
+    assert not is_held(trial)
+
+
+def test_with_an_engine_it_is_proposed_and_ends_with_a_result_when_that_starts():
+    trial = Trial("agm", 0.9)
+    trial.run(15)
+    trial.test.memory.phase, trial.test.memory.quiet_s = Phase.IDLE, 0.0
+    assert trial.run(5, lambda: not trial.test.status.obstacle and soc(trial) > 0.96)
+    trial.test.memory.phase = Phase.IDLE
+    now = trial.supervisor.assessment()
+    unknown = now.estimate.model_copy(update={"soh": None})
+    trial.test.follow(
+        now.model_copy(update={"estimate": unknown, "relays": {Relay.GENERATION: False}})
+    )
+    assert trial.test.memory.news[-1].headline == "capacity test proposed"
+    assert trial.phase is Phase.PROPOSED
+    assert trial.begin()
+    assert trial.run(5, lambda: soc(trial) < 0.5)
+    now = trial.supervisor.assessment().model_copy(update={"relays": {Relay.GENERATION: True}})
+    result = trial.test.follow(now)
+    assert result.soh == pytest.approx(0.9, abs=0.07)
     assert not is_held(trial)
 
 
