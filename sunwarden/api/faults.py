@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from sunwarden.base.errors import InputError, unknown
 from sunwarden.ontology.equipment import Fault, FaultKind
 from sunwarden.ontology.farm import Farm
+from sunwarden.ontology.farm_checks import fault_problems
 
 
 def parse_faults(texts: Iterable[str] | None, farm: Farm, start_day: float = 0.0) -> list[Fault]:
@@ -22,6 +23,9 @@ def _fault(text: str, farm: Farm, start_day: float) -> Fault:
         raise InputError("--fault", unknown("battery", battery, farm.banks))
     try:
         start_day = float(day) if day else start_day
-        return Fault(kind=FaultKind(kind), battery=battery or None, start_day=start_day)
+        fault = Fault(kind=FaultKind(kind), battery=battery or None, start_day=start_day)
     except ValueError:
         raise InputError("--fault", f"{day!r} is no day of the run; count from 0") from None
+    for _, cause in fault_problems(fault, farm.file.find(battery or next(iter(farm.banks)))[1]):
+        raise InputError("--fault", cause)
+    return fault

@@ -36,6 +36,19 @@ FAULTS = {
     FaultKind.THERMAL_RUNAWAY: "on charge, the battery heats itself ever faster",
     FaultKind.CHARGER_UNREACHABLE: "the chargers get no set points, and charge on",
     FaultKind.START_FAILURE: "the engine generator, if any, does not start",
+    FaultKind.SULPHATION: "hard sulphate takes capacity, over two months",
+    FaultKind.BAD_JOINT: "a joint's resistance grows, over ten days",
+    FaultKind.LOST_STRING: "one of the parallel strings goes open",
+    FaultKind.CELL_DRIFT: "one cell's charge drifts away from the others'",
+    FaultKind.BANK_REPLACED: "a new bank is put in, and nobody says so",
+    FaultKind.SHUNT_BYPASS: "part of the load is wired past the shunt",
+    FaultKind.SENSOR_GLITCH: "now and then, a reading is wild",
+    FaultKind.SENSOR_REVERSED: "the current has the wrong sign",
+    FaultKind.MONITOR_STUCK: "the monitor's charge, if it gives one, stays put",
+    FaultKind.MONITOR_COLLAPSE: "the monitor's charge, if it gives one, plunges under load",
+    FaultKind.CHARGER_HIGH: "the charger holds too high a voltage",
+    FaultKind.CHARGER_LOW: "the charger stops at too low a voltage",
+    FaultKind.CHARGER_SHORT: "the charger leaves absorption too soon",
 }
 STAYS = "It stays so until a person switches it back."
 RESETS = "This resets every latched net, so find the cause first. Any other net keeps its hold."

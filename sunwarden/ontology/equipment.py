@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field, PositiveFloat
 
 from sunwarden.base.files import Section
+from sunwarden.ontology.installer import Regulator
 from sunwarden.ontology.profiles import Fraction
 from sunwarden.ontology.signals import MAX_BLOCKS
 
@@ -55,6 +56,14 @@ class Fade(StrEnum):
     GAIN = "gain"
 
 
+class Bms(Section):
+    """The habits of a simulated lithium bank's BMS."""
+
+    opens_when_full: bool = False
+    charge_min_c: Annotated[float, Field(ge=-50, le=20)] = 0.0
+    bus_rises: bool = False  # the voltmeter is on the charger's side of its switch
+
+
 class Simulated(Section):
     """The truth about a simulated battery, which the supervisor never sees."""
 
@@ -69,7 +78,11 @@ class Simulated(Section):
     enclosure: Literal["outdoor", "insulated", "indoor"] = "outdoor"
     enclosure_gain_c: Annotated[float, Field(ge=0, le=60)] = 3.0
     enclosure_warmth_c: Annotated[float, Field(ge=-30, le=40)] = 0.0
+    strings: Annotated[int, Field(ge=1, le=64)] | None = None  # alike, and in parallel
+    replace_at_soh: Annotated[float, Field(ge=0, le=0.95)] = 0.8  # 0 is never
     sensors: Sensors = Sensors()
+    regulator: Regulator = Regulator()
+    bms: Bms = Bms()
 
 
 class SimulatedCharger(Section):
@@ -94,12 +107,18 @@ class Array(Section):
 
 
 class Generator(Section):
-    """An engine generator, which gives its charger up to `power_w`."""
+    """An engine generator, which gives its charger up to `power_w`.
+
+    It burns `idle_l_per_kwh` for each kW of that rating whenever it runs, and `load_l_per_kwh` more
+    for each kWh that it gives.
+    """
 
     battery: str | None = None
     charger: str | None = None
     power_w: Watts
     start_seconds: Annotated[float, Field(ge=0, le=3600)] = 10.0
+    idle_l_per_kwh: Annotated[float, Field(ge=0, le=2)] = 0.08
+    load_l_per_kwh: Annotated[float, Field(ge=0, le=2)] = 0.25
 
 
 class Inverter(Section):
@@ -120,6 +139,7 @@ class Load(Section):
     daily_wh: Annotated[float, Field(ge=0, le=1e8)] | None = None
     variation: Annotated[float, Field(ge=0, le=1)] | None = None
     file: str | None = None
+    priority: Literal["essential", "optional"] = "essential"
 
 
 class FaultKind(StrEnum):
@@ -139,13 +159,31 @@ class FaultKind(StrEnum):
     SHUNT_LOST = "shunt-lost"
     THERMOMETER_LOST = "thermometer-lost"
     THERMOMETER_RESET = "thermometer-reset"
+    SULPHATION = "sulphation"
+    BAD_JOINT = "bad-joint"
+    LOST_STRING = "lost-string"
+    CELL_DRIFT = "cell-drift"
+    BANK_REPLACED = "bank-replaced"
+    SHUNT_BYPASS = "shunt-bypass"
+    SENSOR_GLITCH = "sensor-glitch"
+    SENSOR_REVERSED = "sensor-reversed"
+    MONITOR_STUCK = "monitor-stuck"
+    MONITOR_COLLAPSE = "monitor-collapse"
+    CHARGER_HIGH = "charger-high"
+    CHARGER_LOW = "charger-low"
+    CHARGER_SHORT = "charger-short"
 
 
 class Fault(Section):
-    """A scheduled fault. It strikes the first battery unless told, and lasts its usual time."""
+    """A scheduled fault. It strikes the first battery unless told, and lasts its usual time.
+
+    A `size` that is left out is drawn from the run's seed.
+    """
 
     kind: FaultKind
     battery: str | None = None
     charger: str | None = None
     start_day: Days = 0.0
     days: PositiveFloat | None = None
+    size: float | None = None
+    grow_days: Days | None = None

@@ -10,6 +10,7 @@ from sunwarden.base.files import check_document, load_document, read_toml
 from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.farm_checks import farm_problems
 from sunwarden.ontology.farm_file import Battery, FarmFile, Zone
+from sunwarden.ontology.installer import setting_problems
 from sunwarden.ontology.profiles import Chemistry, Profile, default_profile
 
 EXAMPLE_FARM = Path(__file__).parent / "data" / "farm.toml"
@@ -62,6 +63,8 @@ def farm_from(file: FarmFile, path: Path, errors: ErrorList | None = None) -> Fa
                 with noted.noting():
                     key = f"zones[{z}].batteries[{b}].profile"
                     profile = _own_profile(path, key, battery.profile, battery.chemistry)
+            with noted.noting():
+                _check_settings(path, f"zones[{z}].batteries[{b}]", battery, profile)
             banks[battery.id] = _bank(battery, profile)
     if errors is None:
         noted.raise_any()
@@ -83,6 +86,12 @@ def _own_profile(farm_path: Path, key: str, name: str, chemistry: Chemistry) -> 
         cause = f"describes a {profile.chemistry} cell, but the battery is {chemistry}"
         raise InputError(farm_path, [Problem(key, cause)])
     return profile
+
+
+def _check_settings(farm_path: Path, where: str, battery: Battery, profile: Profile) -> None:
+    found = setting_problems(battery.simulated.regulator, profile)
+    if problems := [Problem(f"{where}.simulated.regulator.{key}", cause) for key, cause in found]:
+        raise InputError(farm_path, problems)
 
 
 def _bank(battery: Battery, profile: Profile) -> Bank:

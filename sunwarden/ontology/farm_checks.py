@@ -6,9 +6,10 @@ from itertools import pairwise
 
 from sunwarden.base.errors import Problem, unknown
 from sunwarden.base.files import key_path
-from sunwarden.ontology.equipment import FaultKind
+from sunwarden.ontology.equipment import Bms, Fault, FaultKind
 from sunwarden.ontology.events import POLICY
 from sunwarden.ontology.farm_file import Battery, Device, FarmFile, Zone
+from sunwarden.ontology.fault_sizes import SIZES
 from sunwarden.ontology.names import BALANCER, CHARGER, OPERATOR, TELEOPERATOR
 from sunwarden.ontology.signals import MAX_CHARGERS, Detail, Quantity, Relay
 
@@ -28,13 +29,33 @@ def farm_problems(farm: FarmFile) -> list[Problem]:
         if fault.battery is not None and fault.battery not in batteries:
             cause = unknown("battery", fault.battery, batteries)
             found.append(_at(("faults", number, "battery"), cause))
-        elif fault.charger is not None:
-            battery = fault.battery or batteries[0]
-            zone = next(z for z in farm.zones if any(b.id == battery for b in z.batteries))
-            found += _charger_named(("faults", number), zone, battery, fault.charger)
-            if fault.kind not in (FaultKind.CHARGER_LOST, FaultKind.CHARGER_UNREACHABLE):
-                found.append(_at(("faults", number, "charger"), f"is no key of {fault.kind}"))
+            continue
+        zone, battery = farm.find(fault.battery or batteries[0])
+        found += _charger_named(("faults", number), zone, battery.id, fault.charger)
+        found += (
+            _at(("faults", number, key), cause) for key, cause in fault_problems(fault, battery)
+        )
     return found
+
+
+def fault_problems(fault: Fault, battery: Battery) -> Iterator[tuple[str, str]]:
+    """Each key of a fault that does not fit its kind or its battery, and why."""
+    kind, size = fault.kind, SIZES.get(fault.kind)
+    has_keys = {
+        "charger": kind in (FaultKind.CHARGER_LOST, FaultKind.CHARGER_UNREACHABLE),
+        "size": size is not None,
+        "grow_days": size is not None and size.grow_days > 0,
+        "days": kind is not FaultKind.BANK_REPLACED,
+    }
+    for key, has_it in has_keys.items():
+        if not has_it and getattr(fault, key) is not None:
+            yield key, f"is no key of {kind}"
+    if size and fault.size is not None and not size.allowed[0] <= fault.size <= size.allowed[1]:
+        yield "size", f"is {size.meaning}: give {size.allowed[0]:g} to {size.allowed[1]:g}"
+    if kind is FaultKind.SULPHATION and not battery.chemistry.is_lead_acid:
+        yield "kind", f"only a lead-acid bank sulphates, and {battery.id!r} is {battery.chemistry}"
+    if kind is FaultKind.LOST_STRING and battery.simulated.strings == 1:
+        yield "kind", f"{battery.id!r} has only one string"
 
 
 def _at(where: Where, cause: str) -> Problem:
@@ -129,6 +150,8 @@ def _battery_problems(where: Where, battery: Battery, devices: list[Device]) -> 
             yield _at((*where, "cells"), f"{cells} cells do not make {battery.volts:g} V")
         if cells % battery.blocks:
             yield _at((*where, "blocks"), f"{cells} cells do not divide into {battery.blocks}")
+    if battery.chemistry.is_lead_acid and battery.simulated.bms != Bms():
+        yield _at((*where, "simulated", "bms"), "a simulated lead-acid bank has no BMS")
     if not any(device.measures for device in devices):
         yield _at(where, f"no device measures {battery.id!r}; add a [[zones.devices]] table")
     duties: Counter[str] = Counter(

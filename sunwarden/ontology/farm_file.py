@@ -176,3 +176,7 @@ class FarmFile(Document):
     outputs: Outputs = Outputs()
     zones: Annotated[tuple[Zone, ...], Field(min_length=1)]
     faults: tuple[Fault, ...] = ()
+
+    def find(self, battery: str) -> tuple[Zone, Battery]:
+        """A battery's table, with that of its zone."""
+        return next((z, each) for z in self.zones for each in z.batteries if each.id == battery)

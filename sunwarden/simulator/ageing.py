@@ -113,9 +113,9 @@ def age(battery: Record, hours: float) -> None:
 
 @jit
 def update_health(group: Record) -> None:
-    """Bring `soh` into line with the losses, and with a weak block's fault."""
-    sound = 1 - _worn(group.loss)
-    group.loss.fault = sound * WEAK_BLOCK_LOSS if group.weak else 0.0
+    """Bring `soh` into line with the losses, and with what faults have taken."""
+    sound, weak = 1 - _worn(group.loss), WEAK_BLOCK_LOSS if group.weak else 0.0
+    group.loss.fault = sound * (weak + group.sulphated * (1 - weak))
     group.soh = sound - group.loss.fault
 
 

@@ -26,6 +26,7 @@ STEEPEST_KNEE = 400.0
 HYSTERESIS_CHARGE = 0.03  # the charge that carries the hysteresis most of the way across
 DENSITY_OFFSET_V = 0.845  # a lead-acid cell rests at about this plus its acid's density in kg/l
 HOURS_PER_MONTH = 730.5
+JOINT_HEAT_SHARE = 0.5  # goes down the post into the cells, and the rest into the cable
 
 
 @jit
@@ -54,7 +55,7 @@ def refresh(battery: Record) -> None:
         group.reach = battery.reserve * group.soh * thermal_capacity
         # Lead-acid loses plate faster than acid, so its rest voltage shows only half of a fade.
         group.depth_per_drawn = 2 / (1 + group.soh) if battery.lead_acid else 1 / group.soh
-        group.bound_depth = 0.5 * group.loss.sulphation
+        group.bound_depth = 0.5 * (group.loss.sulphation + group.sulphated)
         group.ohmic_ohm_ah = model.ohmic_ohm_ah * worn * (0.5 + 0.5 * sluggish)
         group.transfer_ohm_ah = model.transfer_ohm_ah * worn * sluggish
         group.acceptance_v_h = model.acceptance_v_h * worn * sluggish
@@ -65,6 +66,7 @@ def refresh(battery: Record) -> None:
         )
         left = max(1 - group.drawn / (battery.reserve * group.soh), 0.0)
         group.leak_rate = model.self_discharge_per_month / HOURS_PER_MONTH * poisoned * left
+        group.leak_rate += group.drift_rate * min(10 * left, 1.0)
 
 
 @jit
@@ -127,7 +129,7 @@ def linearise(battery: Record, hours: float) -> None:
             least = max(least, (model.lowest_v - cell_v) * conductance)
             most = min(most, (model.highest_v - cell_v) * conductance)
     battery.idle_v = idle_v
-    battery.slope_ohm = slope_ohm_ah / battery.size_ah
+    battery.slope_ohm = slope_ohm_ah / battery.size_ah + battery.joint_ohm
     battery.least_a = min(least, 0.0) * battery.size_ah
     battery.most_a = max(most, 0.0) * battery.size_ah
 
@@ -181,7 +183,8 @@ def end_step(battery: Record, current_a: float, hours: float) -> None:
         )
     battery.current_a = current_a
     battery.voltage_v = max(battery.idle_v + battery.slope_ohm * current_a, 0.0)
-    battery.heat_w = heat * battery.size_ah / hours
+    joint_w = JOINT_HEAT_SHARE * battery.joint_ohm * current_a * current_a
+    battery.heat_w = heat * battery.size_ah / hours + joint_w
     battery.unaged_hours += hours
     if battery.unaged_hours >= SLOW_STEP_HOURS:
         age(battery, battery.unaged_hours)

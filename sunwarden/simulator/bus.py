@@ -5,19 +5,22 @@ import math
 from sunwarden.base.compiled import jit
 from sunwarden.base.records import Record
 from sunwarden.ontology.bank import Bank
+from sunwarden.ontology.equipment import Bms
 from sunwarden.simulator.battery import MOST_ITERATIONS, begin_step, end_step, linearise, refine
 from sunwarden.simulator.chargers import LEAST_V, deliver, shared_current
 
 RETRY_S = 600.0
-BMS_CHARGE_MIN_C = 0.0
 BMS_MAX_C = 65.0
 BMS_RELEASE_V = 3.45
+BMS_FULL, BMS_NOT_FULL = 0.002, 0.03  # the charge missing from its fullest cell
 
 
-def set_cut_outs(cut_outs: Record, bank: Bank) -> None:
+def set_cut_outs(cut_outs: Record, bank: Bank, bms: Bms) -> None:
     """Fill a CUT_OUTS record: loads drop out at the profile's least voltage."""
     cut_outs.dropout_v = bank.profile.limits.min_v * bank.cells
     cut_outs.restart_v = bank.nominal_v
+    for name, value in bms:
+        cut_outs[name] = value
 
 
 @jit
@@ -45,9 +48,9 @@ def _operating_current(
 
 @jit
 def bms_allows_charge(unit: Record) -> bool:
-    battery = unit.battery
-    fit = BMS_CHARGE_MIN_C <= battery.temperature_c <= BMS_MAX_C
-    return bool(battery.lead_acid or (fit and not unit.cut_outs.charge_blocked))
+    battery, cut_outs = unit.battery, unit.cut_outs
+    fit = cut_outs.charge_min_c <= battery.temperature_c <= BMS_MAX_C
+    return bool(battery.lead_acid or (fit and not (cut_outs.charge_blocked or cut_outs.full)))
 
 
 @jit
@@ -107,3 +110,8 @@ def _release_cut_outs(unit: Record) -> None:
             if battery.groups[index].cells:
                 highest_v = max(highest_v, battery.groups[index].cell_v)
         cut_outs.charge_blocked = highest_v > BMS_RELEASE_V
+    if cut_outs.opens_when_full:
+        missing = math.inf
+        for index in range(battery.group_count):
+            missing = min(missing, battery.groups[index].drawn)
+        cut_outs.full = missing < (BMS_NOT_FULL if cut_outs.full else BMS_FULL)

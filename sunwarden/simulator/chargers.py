@@ -1,6 +1,7 @@
 """Several chargers on one bus. Each sees the bank only through its own cable and voltmeter."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -10,14 +11,16 @@ from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.equipment import SimulatedCharger
 from sunwarden.ontology.farm_file import Device
 from sunwarden.simulator.channels import random_key, terminal_voltage
-from sunwarden.simulator.regulator import regulate, set_regulator
+from sunwarden.simulator.regulator import misset_v, regulate, set_regulator
 
 VOLTMETER_ERROR = 0.005  # of the nominal voltage
 HALVINGS = 36
 LEAST_V = 1e-3
 
 
-def set_chargers(unit: Record, devices: list[Device], bank: Bank, seed: int) -> None:
+def set_chargers(
+    unit: Record, devices: list[Device], bank: Bank, settings: Mapping[str, float], seed: int
+) -> None:
     """Fill a unit's CHARGER records. It has one even if no device controls it."""
     unit.charger_count = max(len(devices), 1)
     unit.chargers["rated_a"] = math.inf
@@ -27,7 +30,7 @@ def set_chargers(unit: Record, devices: list[Device], bank: Bank, seed: int) -> 
         drawn_v = draw * VOLTMETER_ERROR * bank.nominal_v
         charger.offset_v = drawn_v if given.voltage_offset_v is None else given.voltage_offset_v
         charger.rated_a, charger.cable_ohm = device.rated_a or math.inf, given.cable_ohm
-        set_regulator(charger.regulator, bank)
+        set_regulator(charger.regulator, bank, settings)
         if given.absorption_hours:
             charger.regulator.absorption_hours = given.absorption_hours
 
@@ -47,7 +50,7 @@ def aim_chargers(unit: Record, connected: bool) -> None:
         charger = unit.chargers[place]
         in_force = unit.time_s < charger.set_points.expires_s
         orders = charger.set_points if in_force else charger.regulator.program
-        charger.holds_v = orders.voltage_v - charger.offset_v
+        charger.holds_v = misset_v(unit, charger.regulator, orders.voltage_v) - charger.offset_v
         charger.most_a = min(max(orders.current_a, 0.0), charger.rated_a)
         if place == 0 and unit.faults.regulator_stuck:
             charger.holds_v, charger.most_a = math.inf, charger.rated_a

@@ -27,6 +27,7 @@ class Environment(NamedTuple):
     sun: Series  # on the ground, in kW/m²
     pv_w: NDArray[np.float32]  # [slot, column], after losses; see `array_columns`
     load_w: NDArray[np.float32]  # [slot, unit]
+    optional_w: NDArray[np.float32]  # the optional loads' part of that
 
 
 class Feed(NamedTuple):
@@ -59,6 +60,7 @@ def build_environment(farm: Farm, weather: Weather, seed: int) -> Environment:
     columns = array_columns(farm)
     pv_w = np.zeros((SLOTS, len(columns)), np.float32)
     load_w = np.zeros((SLOTS, len(places)), np.float32)
+    optional_w = np.zeros_like(load_w)
     for zone_number, zone in enumerate(farm.file.zones, 1):
         for array in zone.arrays:
             hourly = hourly_yield(weather, array.tilt_deg, array.azimuth_deg, farm.file.site.albedo)
@@ -71,13 +73,17 @@ def build_environment(farm: Farm, weather: Weather, seed: int) -> Environment:
             else:
                 path = farm.locate(f"zones[{zone_number}].loads[{number}].file", load.file)
                 power_w = read_load_w(path, weather.utc_offset_s)
-            load_w[:, places[zone.battery_of(load)]] += varied(power_w, load, random)
+            place, power_w = places[zone.battery_of(load)], varied(power_w, load, random)
+            load_w[:, place] += power_w
+            if load.priority == "optional":
+                optional_w[:, place] += power_w
     return Environment(
         utc_offset_s=float(weather.utc_offset_s),
         outside_c=at_slot_starts(seconds, weather.hours["temp_air"]),
         sun=at_slot_starts(seconds, weather.hours["ghi"] / 1000),
         pv_w=pv_w,
         load_w=load_w,
+        optional_w=optional_w,
     )
 
 

@@ -11,6 +11,7 @@ from sunwarden.simulator.channels import FIRST_EXTRA, measure, noise_of
 from sunwarden.simulator.chargers import LEAST_V
 
 OPINION_OFFSET, OPINION_STEP = 0.02, 0.01
+COLLAPSES_BELOW = 0.97
 DENSITY_NOISE, DENSITY_STEP = 0.002, 0.001
 
 LOAD, ARRAY, DENSITY = PLACES[Quantity.LOAD], PLACES[Quantity.ARRAY], PLACES[Quantity.DENSITY]
@@ -48,7 +49,7 @@ def sense_extras(unit: Record, time_s: float, values: Record) -> None:
     values[LOAD] = measure(sensors.current, extras.load_w / bus_v, noise)
     noise = noise_of(sensors.key, time_s, OF_ARRAY)
     values[ARRAY] = measure(sensors.current, extras.array_w / bus_v, noise)
-    values[SOC] = min(max(measure(extras.opinion, truth.soc, 0.0), 0.0), 1.0)
+    values[SOC] = min(max(measure(extras.opinion, _shown_soc(unit), 0.0), 0.0), 1.0)
     values[SOH] = min(max(measure(extras.opinion, truth.soh, 0.0), 0.0), 1.0)
     _sense_cells(unit, time_s, values)
     if unit.battery.lead_acid:
@@ -60,6 +61,17 @@ def sense_extras(unit: Record, time_s: float, values: Record) -> None:
     values[CHARGE_V], values[DISCHARGE_V] = unit.regulator.absorption_v, unit.cut_outs.dropout_v
     values[CHARGE_A] = values[MAY_CHARGE] * unit.regulator.program.current_a
     values[DISCHARGE_A] = values[MAY_DISCHARGE] * extras.discharge_a
+
+
+@jit
+def _shown_soc(unit: Record) -> float:
+    """A monitor that collapses does so once the bank has begun to discharge."""
+    faults, truth = unit.faults, unit.truth
+    if faults.monitor_stuck:
+        return float(faults.monitor_stuck)
+    if faults.monitor_collapse and truth.current_a < 0 and truth.soc < COLLAPSES_BELOW:
+        return float(min(faults.monitor_collapse, truth.soc))
+    return float(truth.soc)
 
 
 @jit

@@ -1,13 +1,17 @@
-"""Faults on a schedule: when each is active, and what it does to a string at its start and end."""
+"""Faults on a schedule: when each is active, and how large it is."""
 
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from sunwarden.base.compiled import jit
 from sunwarden.base.records import Record
+from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.equipment import FaultKind
-from sunwarden.simulator.ageing import update_health
-from sunwarden.simulator.battery import refresh
+from sunwarden.ontology.fault_sizes import SIZES
+from sunwarden.simulator.channels import random_key
+from sunwarden.simulator.damage import damage, renew, split_off_block
 from sunwarden.simulator.sensors import measure_terminals
 from sunwarden.simulator.state import MAX_FAULTS
 
@@ -28,12 +32,14 @@ USUAL_DAYS = {
     FaultKind.SHUNT_LOST: 7.0,
     FaultKind.THERMOMETER_LOST: 7.0,
     FaultKind.THERMOMETER_RESET: 0.05,
-}
+    FaultKind.SENSOR_REVERSED: math.inf,
+} | dict.fromkeys(SIZES, math.inf)
 DARK_SPELL_LIGHT = 0.04
 RUNAWAY_RATE = 0.04  # at 25 °C
 MOST_RUNAWAY_RATE = 0.3
 RUNAWAY_PER_K = 0.07
 EVERY_CHARGER = -1
+GROWTH_STEP_S = 3600.0
 
 _BIT = {kind: 1 << place for place, kind in enumerate(FaultKind)}
 _OVERHEAT = _BIT[FaultKind.OVERHEAT]
@@ -52,6 +58,21 @@ _VOLTMETER_LOST = _BIT[FaultKind.VOLTMETER_LOST]
 _SHUNT_LOST = _BIT[FaultKind.SHUNT_LOST]
 _THERMOMETER_LOST = _BIT[FaultKind.THERMOMETER_LOST]
 _THERMOMETER_RESET = _BIT[FaultKind.THERMOMETER_RESET]
+_SULPHATION = _BIT[FaultKind.SULPHATION]
+_BAD_JOINT = _BIT[FaultKind.BAD_JOINT]
+_LOST_STRING = _BIT[FaultKind.LOST_STRING]
+_CELL_DRIFT = _BIT[FaultKind.CELL_DRIFT]
+_BANK_REPLACED = _BIT[FaultKind.BANK_REPLACED]
+_SHUNT_BYPASS = _BIT[FaultKind.SHUNT_BYPASS]
+_SENSOR_GLITCH = _BIT[FaultKind.SENSOR_GLITCH]
+_SENSOR_REVERSED = _BIT[FaultKind.SENSOR_REVERSED]
+_MONITOR_STUCK = _BIT[FaultKind.MONITOR_STUCK]
+_MONITOR_COLLAPSE = _BIT[FaultKind.MONITOR_COLLAPSE]
+_CHARGER_HIGH = _BIT[FaultKind.CHARGER_HIGH]
+_CHARGER_LOW = _BIT[FaultKind.CHARGER_LOW]
+_CHARGER_SHORT = _BIT[FaultKind.CHARGER_SHORT]
+_OF_THE_BANK = _WEAK_BATTERY | _SHORTED_CELL | _THERMAL_RUNAWAY | _SULPHATION | _BAD_JOINT
+_OF_THE_BANK |= _LOST_STRING | _CELL_DRIFT | _BANK_REPLACED
 
 
 class ScheduledFault(NamedTuple):
@@ -62,6 +83,18 @@ class ScheduledFault(NamedTuple):
     start_s: float
     end_s: float
     charger: int | None = None  # its place; None for all of them
+    size: float | None = None
+    grow_s: float = 0.0
+
+
+def draw_size(kind: FaultKind, bank: Bank, strings: int | None, seed: int) -> float:
+    """A usual size, which depends only on the seed, the battery and the kind."""
+    size, random = SIZES[kind], np.random.default_rng(random_key(seed, bank.id, kind.value))
+    low, high = size.usual if bank.chemistry.is_lead_acid else size.usual_lithium or size.usual
+    if kind is FaultKind.LOST_STRING:
+        return 1 / (strings or int(random.integers(int(low), int(high), endpoint=True)))
+    scale = bank.nominal_v / bank.capacity_ah if kind is FaultKind.BAD_JOINT else 1.0
+    return float(random.uniform(low, high)) * scale
 
 
 def schedule(unit: Record, fault: ScheduledFault) -> bool:
@@ -71,28 +104,20 @@ def schedule(unit: Record, fault: ScheduledFault) -> bool:
             window["kind"] = _BIT[fault.kind]
             window["start_s"], window["end_s"] = fault.start_s, fault.end_s
             window["chargers"] = EVERY_CHARGER if fault.charger is None else 1 << fault.charger
+            window["full_size"], window["grow_s"] = fault.size or 0.0, fault.grow_s
             split_off_block(unit.battery, fault.kind)
             update_faults(unit)
             return True
     return False
 
 
-def split_off_block(battery: Record, kind: FaultKind) -> None:
-    """Give the first block a state of its own, if this kind of fault is to strike it alone."""
-    strikes_a_block = kind in (FaultKind.WEAK_BATTERY, FaultKind.SHORTED_CELL)
-    if strikes_a_block and battery.group_count == 1 and battery.cells_per_block < battery.cells:
-        battery.groups[1] = battery.groups[0]
-        battery.groups["cells"][:2] = (
-            battery.cells_per_block,
-            battery.cells - battery.cells_per_block,
-        )
-        battery.group_count = 2
-
-
 @jit
 def update_faults(unit: Record) -> None:
     """Start and end faults as the schedule says for the unit's present time."""
     faults = unit.faults
+    faults.bank_replaced = _size(unit, _BANK_REPLACED)
+    if faults.bank_replaced:
+        _replace(unit, faults.bank_replaced)
     active = faults.lost_chargers = faults.unreachable_chargers = 0
     faults.next_change_s = math.inf
     for index in range(MAX_FAULTS):
@@ -105,6 +130,8 @@ def update_faults(unit: Record) -> None:
             if begun and window.kind == _CHARGER_UNREACHABLE:
                 faults.unreachable_chargers |= window.chargers
             change_s = window.end_s if begun else window.start_s
+            if begun and unit.time_s < window.start_s + window.grow_s:
+                change_s = min(change_s, unit.time_s + GROWTH_STEP_S)
             faults.next_change_s = min(faults.next_change_s, change_s)
 
     if not faults.sensor_stuck:
@@ -125,7 +152,48 @@ def update_faults(unit: Record) -> None:
     faults.shunt_lost = active & _SHUNT_LOST != 0
     faults.thermometer_lost = active & _THERMOMETER_LOST != 0
     faults.thermometer_reset = active & _THERMOMETER_RESET != 0
-    _damage_first_block(unit.battery, faults.weak_battery, faults.shorted_cell)
+    faults.sensor_reversed = active & _SENSOR_REVERSED != 0
+    faults.sulphation = _size(unit, _SULPHATION)
+    faults.bad_joint = _size(unit, _BAD_JOINT)
+    faults.lost_string = _size(unit, _LOST_STRING)
+    faults.cell_drift = _size(unit, _CELL_DRIFT)
+    faults.shunt_bypass = _size(unit, _SHUNT_BYPASS)
+    faults.sensor_glitch = _size(unit, _SENSOR_GLITCH)
+    faults.monitor_stuck = _size(unit, _MONITOR_STUCK)
+    faults.monitor_collapse = _size(unit, _MONITOR_COLLAPSE)
+    faults.charger_high = _size(unit, _CHARGER_HIGH)
+    faults.charger_low = _size(unit, _CHARGER_LOW)
+    faults.charger_short = _size(unit, _CHARGER_SHORT)
+    damage(unit.battery, faults)
+
+
+@jit
+def _size(unit: Record, kind: int) -> float:
+    """The present size of a kind of fault: of several, the largest; of none, 0."""
+    size = 0.0
+    for index in range(MAX_FAULTS):
+        window = unit.faults.windows[index]
+        if window.kind == kind and window.start_s <= unit.time_s < window.end_s:
+            age_s = unit.time_s - window.start_s
+            grown = window.full_size * (age_s / window.grow_s if age_s < window.grow_s else 1.0)
+            size = grown if abs(grown) > abs(size) else size
+    return size
+
+
+@jit
+def _replace(unit: Record, soh: float) -> None:
+    """The old bank takes its faults with it."""
+    renew(unit.battery, soh)
+    for index in range(MAX_FAULTS):
+        window = unit.faults.windows[index]
+        if window.kind & _OF_THE_BANK and window.start_s <= unit.time_s:
+            window.end_s = min(window.end_s, unit.time_s)
+
+
+def replace_bank(unit: Record) -> None:
+    """Put in a new bank of the same make."""
+    _replace(unit, float(unit.battery.life.first_soh))
+    update_faults(unit)
 
 
 @jit
@@ -135,16 +203,3 @@ def runaway_rate(battery: Record) -> float:
         return 0.0
     growth = math.exp(RUNAWAY_PER_K * (battery.temperature_c - 25.0))
     return min(RUNAWAY_RATE * growth, MOST_RUNAWAY_RATE)
-
-
-@jit
-def _damage_first_block(battery: Record, weak: bool, shorted: bool) -> None:
-    block = battery.groups[0]
-    block.cells += battery.shorted_cells - int(shorted)
-    battery.shorted_cells = int(shorted)
-    if weak != block.weak:
-        before = block.soh
-        block.weak = weak
-        update_health(block)
-        block.drawn *= block.soh / before  # the lost plate takes its share of the charge with it
-        refresh(battery)

@@ -11,15 +11,24 @@ from sunwarden.base.errors import InputError, Problem, unknown
 from sunwarden.base.records import Record, Records, new_records
 from sunwarden.ontology.equipment import Fault, FaultKind
 from sunwarden.ontology.farm import Farm
+from sunwarden.ontology.farm_checks import fault_problems
 from sunwarden.ontology.farm_file import Battery, Zone
-from sunwarden.ontology.signals import PLACES, Detail, Quantity
+from sunwarden.ontology.fault_sizes import SIZES
+from sunwarden.ontology.installer import settings_of
+from sunwarden.ontology.signals import PLACES, Detail, Quantity, Relay
 from sunwarden.simulator.assembly import new_battery
 from sunwarden.simulator.bus import set_cut_outs
 from sunwarden.simulator.chargers import set_chargers
 from sunwarden.simulator.environment import array_columns, build_environment
 from sunwarden.simulator.extra_sensors import EXTRAS
-from sunwarden.simulator.faults import USUAL_DAYS, ScheduledFault, schedule, update_faults
-from sunwarden.simulator.generator import set_generator
+from sunwarden.simulator.faults import (
+    USUAL_DAYS,
+    ScheduledFault,
+    draw_size,
+    schedule,
+    update_faults,
+)
+from sunwarden.simulator.generator import set_generator, set_starter
 from sunwarden.simulator.inverter import set_inverter
 from sunwarden.simulator.regulator import set_regulator
 from sunwarden.simulator.sensors import sense, set_sensors
@@ -36,8 +45,9 @@ class Plant:
     """A farm's hidden state. `units` has a UNIT record for each battery, in the farm's order.
 
     `start_s` defaults to local standard midnight of the site's first day. `faults` add to the farm
-    file's, and all count their days from `start_s`. Raises InputError for a bad weather or load
-    file.
+    file's, and all count their days from `start_s`. What the farm file does not set of a regulator
+    is as it left the factory or, if `careful`, as an installer would set it. Raises InputError for
+    a bad weather or load file.
     """
 
     def __init__(
@@ -47,8 +57,9 @@ class Plant:
         seed: int = 0,
         start_s: float | None = None,
         faults: Sequence[Fault] = (),
+        careful: bool = False,
     ) -> None:
-        self._farm = farm
+        self._farm, self._seed, self._careful = farm, seed, careful
         weather = site_weather(farm)
         self.place = weather.place
         self.environment = build_environment(farm, weather, seed)
@@ -68,7 +79,8 @@ class Plant:
         for fault in (*farm.file.faults, *faults):
             time_s = self.start_s + fault.start_day * DAY_S
             battery_id = fault.battery or batteries[0].id
-            self.inject(fault.kind, battery_id, time_s, fault.days, fault.charger)
+            keys = (fault.days, fault.charger, fault.size, fault.grow_days)
+            self.inject(fault.kind, battery_id, time_s, *keys)
 
     def inject(
         self,
@@ -77,10 +89,13 @@ class Plant:
         time_s: float,
         days: float | None = None,
         charger: str | None = None,
+        size: float | None = None,
+        grow_days: float | None = None,
     ) -> None:
         """Schedule a fault from `time_s`, for its usual time unless `days` is given.
 
         A fault of a charger strikes all of the battery's, unless `charger` names one's device.
+        A `size` that is left out is drawn from the seed.
         """
         ids = list(self._farm.banks)
         if battery not in ids:
@@ -92,11 +107,24 @@ class Plant:
             raise InputError(self._farm.path, [Problem("faults", cause)])
         place = None if charger is None else chargers.index(charger)
         fault = ScheduledFault(battery, kind, time_s, end_s, place)
+        _, table = self._farm.file.find(battery)
+        for _, cause in fault_problems(Fault(kind=kind, size=size), table):
+            raise InputError(self._farm.path, [Problem("faults", cause)])
+        if kind in SIZES:
+            drawn = draw_size(kind, self._farm.banks[battery], table.simulated.strings, self._seed)
+            grow_s = (SIZES[kind].grow_days if grow_days is None else grow_days) * DAY_S
+            fault = fault._replace(size=drawn if size is None else size, grow_s=grow_s)
         unit = self.units[ids.index(battery)]
         if not schedule(unit, fault):
             raise _too_many_faults(self._farm, battery)
         tell_truth(unit)
         self.faults.append(fault)
+
+    def leave_unsupervised(self) -> None:
+        """Give each engine to its starter. Without an engine, switched arrays stay connected."""
+        for unit in self.units:
+            unit.starter.wired = unit.generator.power_w > 0
+            unit.relays.generation = not unit.starter.wired
 
     def _wire_arrays(self) -> None:
         units = dict(zip(self._farm.banks, self.units, strict=True))
@@ -117,9 +145,15 @@ class Plant:
             life_factor=simulated.life_factor,
             law=simulated,
         )
-        set_regulator(unit.regulator, bank)
-        set_chargers(unit, self._zones[bank.id].chargers_of(bank.id), bank, seed)
-        set_cut_outs(unit.cut_outs, bank)
+        zone = self._zones[bank.id]
+        has_engine = bank.id in map(zone.battery_of, zone.generators)
+        settings = settings_of(
+            simulated.regulator, bank.profile, careful=self._careful, has_engine=has_engine
+        )
+        set_regulator(unit.regulator, bank, settings)
+        set_starter(unit.starter, bank.cells, settings)
+        set_chargers(unit, zone.chargers_of(bank.id), bank, settings, seed)
+        set_cut_outs(unit.cut_outs, bank, simulated.bms)
         set_sensors(unit.sensors, simulated.sensors, bank, seed)
         unit.time_s = self.start_s
         unit.truth.load_on = True
@@ -149,6 +183,7 @@ def _equip(unit: Record, zone: Zone, battery: Battery) -> None:
     if battery.balancing.method != "none":
         unit.balancer = (battery.balancer_a(), battery.balancing.method == "active")
     devices = zone.devices_of(battery.id)
+    unit.has_optional_relay = any(Relay.OPTIONAL_LOAD in device.controls for device in devices)
     unit.sensors.has_blocks = any(Detail.BLOCKS in device.reports for device in devices)
     unit.sensors.has_midpoint = any(Quantity.MIDPOINT in device.measures for device in devices)
     unit.sensors.has_extras = any(PLACES[q] in EXTRAS for d in devices for q in d.measures)

@@ -26,15 +26,19 @@ from sunwarden.simulator.channels import (
     FIRST_CHARGER_V,
     OF_AMBIENT,
     OF_CURRENT,
+    OF_GLITCH,
     OF_INVERTER,
     OF_MIDPOINT,
     OF_TEMPERATURE,
     OF_VOLTAGE,
+    bus_voltage,
+    chance_of,
     measure,
     noise_of,
     random_key,
     terminal_voltage,
 )
+from sunwarden.simulator.chargers import LEAST_V
 from sunwarden.simulator.extra_sensors import EXTRAS, OF_A_BMS, sense_extras, set_extras
 
 # A good shunt monitor. Voltages are shares of the nominal voltage, and currents are C-rates.
@@ -88,11 +92,23 @@ def _or(given: float | None, usual: float) -> float:
 
 @jit
 def measure_terminals(unit: Record, time_s: float) -> tuple[float, float]:
-    """The voltage and current, as working sensors would give them."""
-    sensors, battery = unit.sensors, unit.battery
+    """The voltage and current, as the sensors would give them while they are not stuck."""
+    sensors, faults = unit.sensors, unit.faults
+    voltage_v, current_a = bus_voltage(unit), unit.battery.current_a
+    if faults.shunt_bypass:
+        current_a += faults.shunt_bypass * sensors.extras.load_w / max(voltage_v, LEAST_V)
+    if faults.sensor_reversed:
+        current_a = -current_a
+    if faults.sensor_glitch:
+        draw = chance_of(sensors.key, time_s, OF_GLITCH) / faults.sensor_glitch
+        if draw < 0.25:  # the voltage drops to anything from half to nine tenths
+            voltage_v *= 0.5 + 1.6 * draw
+        elif draw < 1:  # the current leaps to 1 to 5 C, either way
+            place = (draw - 0.625) / 0.375
+            current_a = math.copysign(1 + 4 * abs(place), place) * unit.battery.size_ah
     return (
-        measure(sensors.voltage, battery.voltage_v, noise_of(sensors.key, time_s, OF_VOLTAGE)),
-        measure(sensors.current, battery.current_a, noise_of(sensors.key, time_s, OF_CURRENT)),
+        measure(sensors.voltage, voltage_v, noise_of(sensors.key, time_s, OF_VOLTAGE)),
+        measure(sensors.current, current_a, noise_of(sensors.key, time_s, OF_CURRENT)),
     )
 
 

@@ -4,6 +4,7 @@ from dataclasses import fields
 
 from sunwarden.base.records import record_type
 from sunwarden.ontology.equipment import FaultKind
+from sunwarden.ontology.fault_sizes import SIZES
 from sunwarden.ontology.records import BALANCE, RELAYS, SET_POINTS
 from sunwarden.ontology.signals import MAX_BLOCKS, MAX_CHARGERS
 from sunwarden.simulator.cells import CellModel
@@ -33,18 +34,22 @@ TRUTH = record_type(
     density_kg_l=float,  # of the electrolyte, corrected to 25 °C; NaN for lithium
     pv_w=float,  # what the arrays offer this charger; redirected power counts where it arrives
     load_w=float,  # what the loads ask for
-    load_on=bool,  # whether they are connected
+    optional_w=float,  # the optional loads' part of it
+    load_on=bool,  # whether the essential ones are connected
     loss=LOSS,
     pv_available_wh=float,
     pv_used_wh=float,
     load_demanded_wh=float,
     load_unserved_wh=float,
+    essential_unserved_wh=float,
+    dark_hours=float,  # in which essential loads asked, and were not served
     charged_ah=float,
     discharged_ah=float,
     charged_wh=float,
     discharged_wh=float,
     generator_wh=float,
     generator_hours=float,
+    generator_starts=int,
     inverter_loss_wh=float,
     balancer_loss_wh=float,
 )
@@ -85,6 +90,9 @@ GROUP = record_type(
     cycled=float,  # discharged since the last ageing step
     gassed_before=float,  # `gassed` at the last ageing step
     weak=bool,
+    sulphated=float,  # the share of the capacity that a fault has turned into hard sulphate
+    drift_rate=float,  # a fault's leak
+    parked_drawn=float,  # `drawn` in the strings that are cut off
     # What follows from temperature and age
     reach=float,  # the charge that a vanishing current could draw
     depth_per_drawn=float,
@@ -112,7 +120,9 @@ BATTERY = record_type(
     model=MODEL,
     life=LIFE,
     lead_acid=bool,
-    size_ah=float,  # the capacity when new, at the 20 h rate
+    size_ah=float,  # the capacity when new, at the 20 h rate, of the strings that are connected
+    lost_share=float,  # of its parallel strings
+    joint_ohm=float,
     rating=float,  # rated capacity / size_ah
     reserve=float,  # the reach of a new cell at 25 °C
     cells=int,
@@ -148,10 +158,21 @@ REGULATOR = record_type(
     ceiling_v=float,
     compensation_v_per_k=float,
     absorption_hours=float,
+    equalise_v=float,
+    equalise_hours=float,
+    equalise_days=float,  # 0 if it never does
     load_off_v=float,
     load_on_v=float,
+    optional_off_v=float,
+    optional_on_v=float,
     absorbed_hours=float,
+    topped_hours=float,  # near the absorption voltage in this cycle, by whoever's orders
+    equalised_hours=float,
+    unequalised_days=float,
     low_hours=float,
+    optional_low_hours=float,
+    optional_shed=bool,
+    warmth_v=float,  # the present temperature compensation
     program=SET_POINTS,  # what it would do by itself
 )
 
@@ -179,6 +200,18 @@ GENERATOR = record_type(
     running=bool,
 )
 
+STARTER = record_type(
+    wired=bool,  # it has the generation relay, in place of a supervisor
+    start_v=float,
+    stop_v=float,
+    min_hours=float,
+    max_hours=float,
+    full_days=float,
+    low_hours=float,
+    run_hours=float,
+    unfilled_days=float,
+)
+
 INVERTER = record_type(
     rated_w=float,  # 0 if there is none
     standby_w=float,
@@ -195,6 +228,11 @@ CUT_OUTS = record_type(
     retry_s=float,
     discharge_blocked=bool,
     charge_blocked=bool,
+    charge_min_c=float,
+    opens_when_full=bool,
+    full=bool,
+    bus_rises=bool,
+    risen_v=float,  # of the bus over the cells, while the BMS keeps a charger out
 )
 
 CHANNEL = record_type(gain=float, bias=float, noise=float, resolution=float)
@@ -223,10 +261,13 @@ SENSORS = record_type(
     extras=EXTRA_SENSORS,
 )
 
-WINDOW = record_type(kind=int, chargers=int, start_s=float, end_s=float)
+WINDOW = record_type(
+    kind=int, chargers=int, start_s=float, end_s=float, full_size=float, grow_s=float
+)
 
 FAULTS = record_type(
-    **{kind.name.lower(): bool for kind in FaultKind},  # which are active now
+    # Which are active now. One that has a size is that, or 0.
+    **{kind.name.lower(): float if kind in SIZES else bool for kind in FaultKind},
     lost_chargers=int,  # a bit for each
     unreachable_chargers=int,
     next_change_s=float,
@@ -242,7 +283,9 @@ UNIT = record_type(
     regulator=REGULATOR,
     charger_count=int,
     chargers=(CHARGER, MAX_CHARGERS),
+    has_optional_relay=bool,
     generator=GENERATOR,
+    starter=STARTER,
     inverter=INVERTER,
     balancer=BALANCER,
     cut_outs=CUT_OUTS,

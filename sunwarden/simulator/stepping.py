@@ -11,15 +11,18 @@ from sunwarden.simulator.battery import (
     state_of_charge,
     weakest_group,
 )
-from sunwarden.simulator.bus import exchange
+from sunwarden.simulator.bus import bms_allows_charge, exchange
+from sunwarden.simulator.channels import bus_voltage
 from sunwarden.simulator.chargers import LEAST_V, aim_chargers, follow_battery
 from sunwarden.simulator.environment import Environment
 from sunwarden.simulator.faults import DARK_SPELL_LIGHT, runaway_rate, update_faults
-from sunwarden.simulator.generator import run_engine
+from sunwarden.simulator.generator import run_engine, run_starter
 from sunwarden.simulator.inverter import input_w, warm_inverter
-from sunwarden.simulator.regulator import regulate
+from sunwarden.simulator.regulator import misset_v, regulate
 from sunwarden.simulator.thermal import exchange_heat
 from sunwarden.simulator.year import SLOTS, slot_at
+
+SAME_VOLTAGE = 0.1  # as for `Zone.redirect_targets`, so that 12.8 V counts as 12
 
 
 @jit
@@ -40,7 +43,7 @@ def advance(units: Records, environment: Environment, time_s: float, step_s: flo
                 units[index].chargers[place].supply_w = 0.0
         for index in range(len(units)):
             unit = units[index]
-            redirected = unit.relays.redirect and 0 <= unit.relays.redirect_to < len(units)
+            redirected = unit.relays.redirect and _can_feed(units, index, unit.relays.redirect_to)
             receiver = units[unit.relays.redirect_to if redirected else index]
             for place in range(unit.charger_count):
                 column, switched = unit.chargers[place].column, unit.chargers[place].switched_column
@@ -50,8 +53,18 @@ def advance(units: Records, environment: Environment, time_s: float, step_s: flo
                 receiver.chargers[0 if redirected else place].supply_w += pv_w * _light(unit)
                 receiver.truth.pv_w += pv_w * _light(unit)
             unit.truth.load_w = environment.load_w[slot, index]
+            unit.truth.optional_w = environment.optional_w[slot, index]
         for index in range(len(units)):
             _step(units[index], outside_c, sun, start_s, part_s)
+
+
+@jit
+def _can_feed(units: Records, giver: int, taker: int) -> bool:
+    """An array is wired for one voltage, and its relay stays in place for any other."""
+    if not 0 <= taker < len(units):
+        return False
+    one_v, other_v = units[giver].cut_outs.restart_v, units[taker].cut_outs.restart_v
+    return bool(abs(one_v - other_v) <= SAME_VOLTAGE * max(one_v, other_v))
 
 
 @jit
@@ -69,7 +82,8 @@ def _step(unit: Record, outside_c: float, sun: float, time_s: float, step_s: flo
     battery, relays, truth, inverter = unit.battery, unit.relays, unit.truth, unit.inverter
     hours = step_s / 3600
     unit.time_s = time_s
-    orders = unit.set_points if time_s < unit.set_points.expires_s else unit.regulator.program
+    in_force = time_s < unit.set_points.expires_s
+    orders = unit.set_points if in_force else unit.regulator.program
     engine_w = run_engine(unit, step_s) if unit.generator.power_w else 0.0
     unit.chargers[unit.generator.charger].supply_w += engine_w
     if unit.balancer.most_a:
@@ -77,7 +91,10 @@ def _step(unit: Record, outside_c: float, sun: float, time_s: float, step_s: flo
     battery.runaway_rate = runaway_rate(battery) if unit.faults.thermal_runaway else 0.0
 
     loaded = orders.load_on and not (relays.load_cutoff or relays.battery_isolator)
-    load_w = truth.load_w if loaded else 0.0
+    # The regulator leaves the optional loads to a supervisor that is there, and has their relay.
+    own_shed = unit.regulator.optional_shed and not (in_force and unit.has_optional_relay)
+    shed_w = truth.optional_w if own_shed or relays.optional_load_cutoff else 0.0
+    load_w = truth.load_w - shed_w if loaded else 0.0
     asked_w = input_w(inverter, load_w) if loaded and inverter.rated_w else load_w
     drawn_w = _run_bus(unit, orders, asked_w, hours)
     served_w = load_w if drawn_w == asked_w else load_w * drawn_w / asked_w
@@ -87,12 +104,15 @@ def _step(unit: Record, outside_c: float, sun: float, time_s: float, step_s: flo
         truth.inverter_loss_wh += (drawn_w - served_w) * hours
 
     exchange_heat(unit, outside_c, sun * _light(unit), hours)
-    regulate(unit.regulator, battery.voltage_v, battery.temperature_c, hours)
+    regulate(unit.regulator, bus_voltage(unit), battery.temperature_c, hours)
+    if unit.starter.wired:
+        run_starter(unit, hours)
     array_w = _meter_sources(
         truth, battery.current_a * battery.voltage_v + drawn_w, engine_w, hours
     )
     unit.sensors.extras.load_w, unit.sensors.extras.array_w = drawn_w, array_w
     _meter(truth, battery, served_w, hours)
+    _meter_darkness(truth, served_w / load_w if load_w else 0.0, hours)
     unit.time_s = time_s + step_s
     if unit.time_s >= unit.faults.next_change_s:
         update_faults(unit)
@@ -104,7 +124,8 @@ def _run_bus(unit: Record, orders: Record, load_w: float, hours: float) -> float
     """Let the chargers do what they are told. Returns the watts that the loads drew."""
     connected = not (unit.relays.charger_cutoff or unit.relays.battery_isolator)
     several, charger = unit.charger_count > 1, unit.chargers[0]
-    limit_v, limit_a = orders.voltage_v, max(orders.current_a, 0.0)
+    aim_v = misset_v(unit, unit.regulator, orders.voltage_v)
+    limit_v, limit_a = aim_v, max(orders.current_a, 0.0)
     if several or unit.faults.regulator_stuck:
         limit_v = limit_a = math.inf
     if several:
@@ -112,6 +133,9 @@ def _run_bus(unit: Record, orders: Record, load_w: float, hours: float) -> float
     rated_w = charger.rated_a * max(unit.battery.voltage_v, LEAST_V)
     supply_w = min(charger.supply_w, rated_w) if connected and not unit.faults.charger_lost else 0.0
     drawn_w = exchange(unit, supply_w, load_w, limit_v, limit_a, hours)
+    if unit.cut_outs.bus_rises:
+        kept_out = supply_w > 0 and unit.battery.current_a == 0 and not bms_allows_charge(unit)
+        unit.cut_outs.risen_v = max(aim_v - unit.battery.voltage_v, 0.0) if kept_out else 0.0
     if several:
         follow_battery(unit, drawn_w, hours)
     return drawn_w
@@ -141,13 +165,23 @@ def _meter(truth: Record, battery: Record, served_w: float, hours: float) -> Non
 
 
 @jit
+def _meter_darkness(truth: Record, served: float, hours: float) -> None:
+    """`served` is the share of their demand that the connected loads got."""
+    essential_w = truth.load_w - truth.optional_w
+    if essential_w > 0 and served < 1:
+        truth.essential_unserved_wh += essential_w * (1 - served) * hours
+        truth.dark_hours += hours
+
+
+@jit
 def tell_truth(unit: Record) -> None:
     """Copy the battery's present state into the unit's TRUTH record."""
     battery, truth = unit.battery, unit.truth
     weakest = weakest_group(battery)
     truth.soc = state_of_charge(battery)
-    truth.soh = weakest.soh
+    truth.soh = weakest.soh * (1 - battery.lost_share)
     truth.loss = weakest.loss
+    truth.loss.fault += weakest.soh * battery.lost_share
     truth.temperature_c = battery.temperature_c
     truth.enclosure_c = unit.enclosure.air_c
     truth.voltage_v = battery.voltage_v

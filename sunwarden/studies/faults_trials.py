@@ -13,6 +13,8 @@ BATTERY = "bank"
 DAYS = 16
 FIRST_FAULT_DAY = 3
 PAIRS_A_SITE = 4
+KINDS = tuple(FaultKind)[: list(FaultKind).index(FaultKind.SULPHATION)]
+"""The sudden faults, which protection must survive. The rest are for diagnosis to find."""
 
 SENSORS = {
     "V": ("voltage_v",),
@@ -51,8 +53,8 @@ def draw_trials(seed: int) -> list[Trial]:
     """Each kind of site with no fault, with each fault alone, and with some pairs."""
     chance, trials = random.Random(seed), []
     for site in itertools.product(Chemistry, SENSORS, CONTROLS):
-        pairs = [tuple(chance.sample(list(FaultKind), 2)) for _ in range(PAIRS_A_SITE)]
-        for kinds in [(), *((kind,) for kind in FaultKind), *pairs]:
+        pairs = [tuple(chance.sample(KINDS, 2)) for _ in range(PAIRS_A_SITE)]
+        for kinds in [(), *((kind,) for kind in KINDS), *pairs]:
             trials.append(Trial(*site, kinds, chance.getrandbits(31)))
     return trials
 

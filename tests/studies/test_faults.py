@@ -2,7 +2,6 @@ from dataclasses import replace
 
 import pytest
 
-from sunwarden.ontology.equipment import FaultKind
 from sunwarden.ontology.events import Event
 from sunwarden.ontology.reports import Hold
 from sunwarden.simulator.run import simulate, simulate_plain
@@ -10,14 +9,22 @@ from sunwarden.simulator.scenario import Scenario
 from sunwarden.studies.faults import summarise
 from sunwarden.studies.faults_harms import Course
 from sunwarden.studies.faults_invariants import ROW_S, judge, try_out
-from sunwarden.studies.faults_trials import BATTERY, DAYS, SENSORS, Trial, draw_trials, farm_of
+from sunwarden.studies.faults_trials import (
+    BATTERY,
+    DAYS,
+    KINDS,
+    SENSORS,
+    Trial,
+    draw_trials,
+    farm_of,
+)
 
 pytestmark = pytest.mark.slow
 
 
 def test_a_slice_of_the_campaign_breaks_no_invariant():
     trials = draw_trials(0)[::13]
-    assert {kind for trial in trials for kind in trial.kinds} == set(FaultKind)
+    assert {kind for trial in trials for kind in trial.kinds} == set(KINDS)
     result = summarise({trial: try_out(trial) for trial in trials})
     assert result.figures["breaches"] == 0, result.tables[1].rows
     assert result.figures["runs"] > 120
