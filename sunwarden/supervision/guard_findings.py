@@ -16,27 +16,35 @@ _TROUBLES = {
     TroubleKind.UNREACHABLE: ("device-lost", "cannot be reached", "Check its power and its link."),
     TroubleKind.WRITE_FAILED: ("write-failed", "did not take a write", "Check it and its link."),
     TroubleKind.REFUSED: ("device-refuses", "will not serve us", "Check its settings."),
+    TroubleKind.BMS_ALARM: ("bms-alarm", "has a BMS alarm", "See the BMS's display or manual."),
+    TroubleKind.BMS_WARNING: ("bms-alarm", "has a BMS warning", "See the BMS's display or manual."),
 }
+# Many a BMS opens at every full charge, so its alarm is never critical.
+_SEVERITIES = {TroubleKind.BMS_ALARM: Severity.WARNING, TroubleKind.BMS_WARNING: Severity.INFO}
 
 
 def device_findings(devices: Iterable[tuple[Device, Driver]], now_s: float) -> list[Finding]:
-    """A silent device that only measures is left to the rule on silent sensors."""
+    """A silent device that only measures is left to the rule on silent sensors.
+
+    A BMS's alarm does not wait, since a trip may last only seconds.
+    """
     return [
         _of_trouble(device, trouble, writes=driver.allow_writes)
         for device, driver in devices
         for trouble in driver.troubles()
-        if abs(now_s - trouble.since_s) >= PASSING_S
+        if (abs(now_s - trouble.since_s) >= PASSING_S or trouble.kind is TroubleKind.BMS_ALARM)
         and (device.controls or trouble.kind is not TroubleKind.UNREACHABLE)
     ]
 
 
 def _of_trouble(device: Device, trouble: Trouble, *, writes: bool) -> Finding:
     code, verb, advice = _TROUBLES[trouble.kind]
+    usual = Severity.CRITICAL if writes and device.controls else Severity.WARNING
     part = f"The {trouble.control} of {device.id}" if trouble.control else f"The device {device.id}"
     return Finding(
         rule=".".join(filter(None, ("device", device.id, trouble.control, trouble.kind))),
         code=code,
-        severity=Severity.CRITICAL if writes and device.controls else Severity.WARNING,
+        severity=_SEVERITIES.get(trouble.kind, usual),
         since=max(trouble.since_s, 0),
         message=f"{part} {verb}: {trouble.text[:200]}.",
         advice=advice,

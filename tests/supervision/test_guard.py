@@ -317,7 +317,12 @@ def test_lithium_that_is_named_lead_acid_is_told_by_a_discharge_for_good(shed, n
 
 @pytest.mark.parametrize(
     ("kind", "code"),
-    list(zip(TroubleKind, ["device-lost", "write-failed", "device-refuses"], strict=True)),
+    [
+        (TroubleKind.UNREACHABLE, "device-lost"),
+        (TroubleKind.WRITE_FAILED, "write-failed"),
+        (TroubleKind.REFUSED, "device-refuses"),
+        (TroubleKind.BMS_WARNING, "bms-alarm"),
+    ],
 )
 def test_a_devices_trouble_is_an_alarm_once_it_has_lasted_a_minute(shed, kind, code):
     shed.ailments.append(Trouble(kind, None, shed.now_s, "no answer"))
