@@ -8,6 +8,7 @@ from pydantic import Field, ValidationError
 
 from sunwarden.base.files import key_path
 from sunwarden.ontology.alarms import RelayStates, Time, Value, only_known
+from sunwarden.ontology.later_relays import ASIDE, LATER, put_back, set_aside
 from sunwarden.ontology.signals import MAX_BLOCKS, Quantity
 
 ONTOLOGY = "sunwarden"
@@ -68,6 +69,8 @@ def encode(message: Message) -> str:
         fields = message.model_dump_json(ensure_ascii=True)
     except ValueError:  # the quick way cannot write a lone surrogate
         fields = json.dumps(message.model_dump(mode="json"), separators=(",", ":"))
+    if any(relay in fields for relay in LATER):
+        fields = json.dumps(set_aside(json.loads(fields)), separators=(",", ":"))
     body = f'{{"ontology":"{ONTOLOGY}","version":{VERSION},"type":"{message.type}",{fields[1:]}'
     if len(body) > MAX_BODY_BYTES:
         raise MessageError(f"a {message.type} of {len(body)} bytes is over the size limit")
@@ -91,7 +94,7 @@ def decode(body: str) -> Message:
     if len(body) > MAX_BODY_BYTES or len(body.encode(errors="replace")) > MAX_BODY_BYTES:
         raise MessageError(f"larger than the limit of {MAX_BODY_BYTES} bytes")
     try:
-        data = json.loads(body)
+        data = json.loads(body, object_hook=put_back if ASIDE in body else None)
     except (ValueError, RecursionError):
         raise MessageError("not JSON") from None
     if not isinstance(data, dict) or data.get("ontology") != ONTOLOGY:

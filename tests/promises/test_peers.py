@@ -104,6 +104,24 @@ def test_0_1_accepts_all_that_leaves_a_zone_with_every_signal_or_its_teleoperato
     assert {*measured["quality"], *measured["more_quality"]} == set(Quantity)
 
 
+@pytest.mark.parametrize("kind", ["reading", "assessment", "guarding", "update", "audit"])
+def test_a_relay_that_0_1_lacks_is_hidden_from_it_and_reaches_us(kind):
+    old = max((json.dumps(m) for m in RECORDED if m["type"] == kind), key=_load_relays)
+    assert _load_relays(old)
+    message = decode(old.replace(f'"{Relay.LOAD}"', f'"{Relay.OPTIONAL_LOAD}"'))
+    body = encode(message)
+    assert accepted_by_0_1(json.loads(body))
+    assert sorted(_leaves(decode(body))) == sorted(_leaves(message))  # a list may change its order
+
+
+def _leaves(message):
+    return re.split(r"[][{},]", message.model_dump_json())
+
+
+def _load_relays(body):
+    return body.count(f'"{Relay.LOAD}"')
+
+
 def test_a_later_signal_or_relay_is_ignored_and_the_rest_is_read():
     for kind in ("reading", "assessment", "guarding", "update"):
         message = recorded(kind)
