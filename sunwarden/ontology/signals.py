@@ -8,7 +8,7 @@ import math
 from enum import Enum, IntEnum, StrEnum, auto
 from typing import Literal, NamedTuple, Self
 
-MAX_BLOCKS = 26
+MAX_BLOCKS = 32
 MAX_CHARGERS = 8
 MINUTE_S, HOUR_S = 60.0, 3600.0
 
