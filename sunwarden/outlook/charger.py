@@ -1,0 +1,64 @@
+"""Whether the charger is lost. A dull day still gives some current, and a lost charger none.
+
+Snow on the panels looks the same, and needs a visit too.
+"""
+
+import math
+
+from sunwarden.base.compiled import jit
+from sunwarden.base.records import Record, record_type
+from sunwarden.outlook.usual import usual_load_a
+
+P_LOST = 0.01  # on any one day
+DULLEST = 0.08  # of the usual sun
+DULL_DENSITY = 0.4  # of days, for each unit of that share
+RELIABLY_LIT = 0.5
+LEAST_DAYS = 3
+LEAST_SHARE = 0.3  # of a usual day's sun, before which a late morning explains it
+LOAD_DOUBT = 0.02
+
+SILENCE = record_type(due_ah=float, got_ah=float, doubt_ah=float, day_ah=float, p_lost=float)
+"""The sun that was due since the charger last showed itself, and what may have come."""
+
+
+@jit
+def end_silence(silence: Record) -> None:
+    silence.due_ah = silence.got_ah = silence.doubt_ah = silence.day_ah = silence.p_lost = 0.0
+
+
+@jit
+def follow_charger(silence: Record, usual: Record, hour: Record, at: int, idle_a: float) -> None:
+    """Take an HOUR, before the usual day has learned from it."""
+    if hour.aided or hour.sun_off:
+        return
+    metered = hour.metered > 0.5 * hour.seen
+    if hour.lit or (metered and hour.supply > idle_a * hour.metered):
+        end_silence(silence)
+        return
+    if hour.chilled or usual.lit[at] < RELIABLY_LIT or usual.days[at] < LEAST_DAYS:
+        return
+    if silence.due_ah == 0:
+        silence.day_ah = usual.sun_a.sum()
+    silence.due_ah += usual.sun_a[at]
+    silence.doubt_ah += 0.1 * idle_a
+    if metered:
+        silence.got_ah += hour.supply / hour.metered
+    else:
+        served = 1 - hour.load_off / hour.seen
+        load_a = served * usual_load_a(usual, at)
+        silence.got_ah += hour.charge / hour.seen + load_a
+        silence.doubt_ah += LOAD_DOUBT * load_a + served * (usual.noise_a + usual.base_doubt_a) / 2
+        silence.doubt_ah += load_a * hour.optional_off / hour.seen
+    if silence.due_ah > LEAST_SHARE * silence.day_ah:
+        silence.p_lost = _p_lost(silence)
+
+
+@jit
+def _p_lost(silence: Record) -> float:
+    """By Bayes's rule. The longer the silence, the less a dark cloud explains it."""
+    share = max(silence.got_ah / silence.due_ah, 0.0)
+    doubt = max(silence.doubt_ah / silence.due_ah, 0.003)
+    days = silence.due_ah / silence.day_ah
+    lost = P_LOST * math.exp(-0.5 * (share / doubt) ** 2) / (doubt * math.sqrt(2 * math.pi))
+    dull = DULL_DENSITY / (1 + math.exp(min(1.7 * (DULLEST - share) / doubt, 50.0)))
+    return float(lost / (lost + dull / (2 * days) ** 2))
