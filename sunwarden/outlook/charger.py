@@ -9,21 +9,30 @@ from sunwarden.base.compiled import jit
 from sunwarden.base.records import Record, record_type
 from sunwarden.outlook.usual import usual_load_a
 
-P_LOST = 0.01  # on any one day
+P_LOST = 0.02  # on any one day
 DULLEST = 0.08  # of the usual sun
 DULL_DENSITY = 0.4  # of days, for each unit of that share
 RELIABLY_LIT = 0.5
 LEAST_DAYS = 3
 LEAST_SHARE = 0.3  # of a usual day's sun, before which a late morning explains it
 LOAD_DOUBT = 0.02
+LIGHT_LOAD = 0.4  # of the usual one
 
-SILENCE = record_type(due_ah=float, got_ah=float, doubt_ah=float, day_ah=float, p_lost=float)
+SILENCE = record_type(
+    due_ah=float,
+    got_ah=float,
+    doubt_ah=float,
+    day_ah=float,  # a usual day's sun, as it was before
+    deepest_a=float,  # the most that has been drawn in an hour of daylight
+    p_lost=float,
+)
 """The sun that was due since the charger last showed itself, and what may have come."""
 
 
 @jit
 def end_silence(silence: Record) -> None:
-    silence.due_ah = silence.got_ah = silence.doubt_ah = silence.day_ah = silence.p_lost = 0.0
+    silence.due_ah = silence.got_ah = silence.doubt_ah = silence.day_ah = 0.0
+    silence.deepest_a = silence.p_lost = 0.0
 
 
 @jit
@@ -44,13 +53,22 @@ def follow_charger(silence: Record, usual: Record, hour: Record, at: int, idle_a
     if metered:
         silence.got_ah += hour.supply / hour.metered
     else:
-        served = 1 - hour.load_off / hour.seen
-        load_a = served * usual_load_a(usual, at)
-        silence.got_ah += hour.charge / hour.seen + load_a
-        silence.doubt_ah += LOAD_DOUBT * load_a + served * (usual.noise_a + usual.base_doubt_a) / 2
-        silence.doubt_ah += load_a * hour.optional_off / hour.seen
-    if silence.due_ah > LEAST_SHARE * silence.day_ah:
+        _infer_sun(silence, usual, hour, at)
+    if silence.due_ah > LEAST_SHARE * silence.day_ah > 0:
         silence.p_lost = _p_lost(silence)
+
+
+@jit
+def _infer_sun(silence: Record, usual: Record, hour: Record, at: int) -> None:
+    """No sun carries nearly all of a load from dawn on and yet never charges: that load is off."""
+    drain_a, served = -hour.charge / hour.seen, 1 - hour.load_off / hour.seen
+    load_a, doubt_a = served * usual_load_a(usual, at), served * usual.base_doubt_a
+    silence.deepest_a = max(silence.deepest_a, drain_a)
+    if silence.deepest_a < LIGHT_LOAD * load_a:
+        load_a, doubt_a = silence.deepest_a, 0.0
+    silence.got_ah += load_a - drain_a
+    silence.doubt_ah += (served * usual.noise_a + doubt_a) / 2
+    silence.doubt_ah += load_a * (LOAD_DOUBT + hour.optional_off / hour.seen)
 
 
 @jit
