@@ -105,7 +105,8 @@ def _from_table(text: str) -> Points:
         if (place == 0 and not time[:1].isdigit()) or (not value and delimiter in line):
             continue
         try:
-            points[_time(time, None)] = _sun(value.replace(",", "."))
+            time_s = _time(time, None)
+            points[time_s] = _sun(value.replace(",", "."))
         except _UnfitError as error:
             raise _UnfitError(f"line {number}: {error}") from None
     return points
