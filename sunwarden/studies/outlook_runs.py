@@ -75,11 +75,12 @@ def hindcast(
     """An ISSUED record for each hour. `forecast` gives the sun forecast at a time, once a day."""
     lookouts, issued = new_records(LOOKOUT, 1), new_records(ISSUED, len(samples))
     lookouts[0], count = new_lookout(bank, sheds), 0
-    days = np.flatnonzero(np.diff(samples["time_s"] // DAY_S)) + 1 if forecast else []
+    midnights = np.flatnonzero(np.diff(samples["time_s"] // DAY_S)) + 1
+    days: list[int] = midnights.tolist() if forecast else []
     for first, end in zip([0, *days], [*days, len(samples)], strict=True):
         if forecast:
             take_forecast(lookouts[0].kept.sky, forecast(samples["time_s"][first]))
-        count = _run(lookouts, samples, int(first), int(end), issued, count)
+        count = _run(lookouts, samples, first, end, issued, count)
     return issued[:count].copy()
 
 

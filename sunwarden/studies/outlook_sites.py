@@ -66,7 +66,7 @@ def lost_chargers(farm: Farm, start_days: Floats) -> tuple[Fault, ...]:
 
 
 def seconds_of(series: pd.DataFrame) -> Floats:
-    return np.asarray((series.index - pd.Timestamp(0, tz="UTC")).total_seconds())
+    return np.asarray((pd.DatetimeIndex(series.index) - pd.Timestamp(0, tz="UTC")).total_seconds())
 
 
 def erring_forecast(plant: Plant, seed: int) -> Callable[[float], SunForecast]:
