@@ -29,6 +29,7 @@ from sunwarden.outlook.usual import (
 LONGEST_STEP_S = 5400.0  # a longer one is a gap
 LEAST_SEEN = 0.25  # of an hour
 LEAST_DAYS = 2
+DECIMALS = 3
 LEAP = 0.1  # of the charge, which is the estimate's doing and not the load's
 
 KEPT = record_type(
@@ -67,13 +68,14 @@ def new_lookout(bank: Bank, sheds: bool = False) -> Record:
 
 def outlook_of(lookout: Record) -> Outlook:
     kept = lookout.kept
-    figures = dict(zip(PROSPECT.names or (), map(known, kept.prospect.item()), strict=True))
+    values = (known(round(value, DECIMALS)) for value in kept.prospect.item())
+    figures = dict(zip(PROSPECT.names or (), values, strict=True))
     lowest = {name: figures.pop(f"lowest_soc_{name}") for name in LowestSoc.model_fields}
     if lowest["p50"] is None:
         return Outlook()
     return Outlook(
         lowest_soc=LowestSoc(**lowest),
-        p_charger_lost=kept.silence.p_lost,
+        p_charger_lost=round(kept.silence.p_lost, DECIMALS),
         uses_forecast=bool(kept.uses_forecast),
         **figures,
     )

@@ -77,7 +77,7 @@ def part(usual: Record, hour: Record, at: int, p_lost: float) -> Parts:
     served = max(1 - dark - (0.0 if math.isnan(share) else shed * (1 - share)), 0.0)
     sunless = hour.lit == 0 and usual.lit[at] < DAYLIGHT
     if metered:
-        sun_a = max(hour.supply / hour.metered, 0.0)
+        sun_a = max(hour.supply / hour.metered, 0.0 if aided else net_a, 0.0)
     else:
         sun_a = 0.0 if sunless else max(net_a + served * whole_a, 0.0)
     load_a = max(sun_a - net_a, 0.0)
