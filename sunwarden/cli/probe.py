@@ -11,12 +11,13 @@ from sunwarden.base.errors import InputError, unknown
 from sunwarden.base.toml import parse_toml
 from sunwarden.cli.output import JsonFlag, print_json, printable, terminal
 from sunwarden.ontology.bank import Bank
+from sunwarden.ontology.drivers import BLOCK_V, BLUETOOTH_ADDRESS
 from sunwarden.ontology.farm import load_farm
 from sunwarden.ontology.profiles import Chemistry
 from sunwarden.ontology.signals import Quantity
 
 if TYPE_CHECKING:
-    from sunwarden.devices.interface import Equipment, Sample
+    from sunwarden.devices.interface import Equipment, Note, Sample
     from sunwarden.devices.probing import Probed
 
 REPLAY_PANEL = "The bank of a replayed log"
@@ -27,15 +28,16 @@ def probe(
         str,
         typer.Argument(
             metavar="DRIVER|FARM",
-            help="vedirect, victron-mqtt, victron-modbus, tristar, modbus, mqtt, http or replay; "
-            "or a farm file.",
+            help="A driver, such as vedirect, victron-mqtt, tristar, jbd, jk, daly, pylontech, "
+            "can, modbus or home-assistant; or a farm file.",
         ),
     ],
     target: Annotated[
         str,
         typer.Argument(
             metavar="TARGET|DEVICE",
-            help="A serial port, a file or HOST:PORT; or the farm's device, as ID or ZONE.ID.",
+            help="A serial port, a file, HOST:PORT, a CAN interface or a Bluetooth address; "
+            "or the farm's device, as ID or ZONE.ID.",
         ),
     ],
     settings: Annotated[
@@ -59,8 +61,10 @@ def probe(
         raise InputError("--seconds and --capacity", "must be numbers")
     given = _parse_settings(settings or [])
     show = (lambda sample: None) if json else _show
-    if driver == "vedirect" and _is_capture(target):
-        probed = probe_capture(Path(target))
+    if _is_capture(driver, target):
+        if given and driver != "vedirect":
+            raise InputError("--set", "a capture is shown as it is, and takes no settings")
+        probed = probe_capture(driver, Path(target))
         for sample in probed.samples:
             show(sample)
     else:
@@ -74,25 +78,40 @@ def probe(
         terminal(stderr=True).print(printable(probed.trouble), soft_wrap=True)
     if json:
         print_json(_document(probed))
-    elif probed.parser:
-        print(f"{probed.parser.valid_blocks} valid blocks, {probed.parser.bad_blocks} bad")
+    elif probed.counts:
+        (name, valid), (_, bad) = probed.counts.items()
+        print(f"{valid} {name.replace('_', ' ')}, {bad} bad")
 
 
-def _is_capture(target: str) -> bool:
+def _is_capture(driver: str, target: str) -> bool:
     """False for a serial port, such as /dev/ttyUSB0, COM3 or socket://HOST:PORT."""
+    from sunwarden.devices.registry import MODBUS_MAPS, SERIAL_BMS
+
+    if driver not in ("vedirect", "can", *SERIAL_BMS, *MODBUS_MAPS):
+        return False
     if "://" in target or re.fullmatch(r"COM\d+", target, re.IGNORECASE):
         return False
+    if driver in SERIAL_BMS and BLUETOOTH_ADDRESS.fullmatch(target):
+        return False
     try:
-        return not Path(target).is_char_device()
+        if Path(target).exists():
+            return not Path(target).is_char_device()
     except OSError as error:
         raise InputError(target[:300], f"cannot be read: {error.strerror}") from None
+    may_be_a_name = driver in ("can", *MODBUS_MAPS)  # of an interface or a host
+    return not may_be_a_name or bool(re.search(r"/|\.(bin|log|txt|dump)$", target))
 
 
 def _aimed_at(driver: str, target: str) -> dict[str, Any]:
     """The settings that a target stands for."""
-    if driver in ("vedirect", "replay"):
-        return {"port" if driver == "vedirect" else "file": target}
-    if driver in ("tristar", "modbus") and re.match(r"[/.]|COM\d+$", target):
+    from sunwarden.devices.registry import MODBUS_MAPS, SERIAL_BMS
+
+    if key := {"vedirect": "port", "replay": "file", "can": "interface"}.get(driver):
+        return {key: target}
+    if driver in SERIAL_BMS:
+        return {"bluetooth" if BLUETOOTH_ADDRESS.fullmatch(target) else "port": target}
+    is_modbus = driver in ("tristar", "modbus", *MODBUS_MAPS)
+    if is_modbus and re.match(r"[/.]|COM\d+$|socket://", target):
         return {"serial_port": target}
     if address := re.fullmatch(r"(?:\[(.+)\]|([^:]+))(?::(\d{1,5}))?", target):
         port = {"port": int(address[3])} if address[3] else {}
@@ -147,22 +166,36 @@ def _of_farm(path: Path, name: str, given: dict[str, Any]) -> "Equipment[Any]":
 
 
 def _document(probed: "Probed") -> dict[str, Any]:
-    samples, counts = probed.samples, {}
-    if parser := probed.parser:
+    samples = probed.samples
+    if "valid_blocks" in probed.counts:
         samples = [s for s in samples if s.values.get(Quantity.VOLTAGE) is not None]
-        counts = {"valid_blocks": parser.valid_blocks, "bad_blocks": parser.bad_blocks}
     always = dict.fromkeys((Quantity.VOLTAGE, Quantity.CURRENT))
-    readings = [{**always, **s.values, "relays": s.relays, "notes": s.notes} for s in samples]
-    return {**counts, "readings": readings}
+    readings = [
+        {**always, **s.values, **_lists(s), "relays": s.relays, "notes": s.notes} for s in samples
+    ]
+    return {**probed.counts, "readings": readings}
+
+
+def _lists(sample: "Sample") -> dict[str, list[Any]]:
+    """Its blocks, and the alarms and warnings that are raised, if it tells of any."""
+    from sunwarden.devices.interface import raised
+
+    told = {"alarms": sample.alarms, "warnings": sample.warnings}
+    lists: dict[str, list[Any]] = {name: raised(flags) for name, flags in told.items() if flags}
+    blocks_v = [sample.values[name] for name in BLOCK_V if name in sample.values]
+    return ({"blocks_v": blocks_v} if blocks_v else {}) | lists
 
 
 def _show(sample: "Sample") -> None:
+    values = {name: value for name, value in sample.values.items() if name not in BLOCK_V}
     notes = {name: note for name, note in sample.notes.items() if name not in sample.values}
-    pairs = [*sample.values.items(), *sample.relays.items(), *notes.items()]
+    pairs = [*values.items(), *_lists(sample).items(), *sample.relays.items(), *notes.items()]
     print(printable("  ".join(f"{name}={_spelled(value)}" for name, value in pairs)), flush=True)
 
 
-def _spelled(value: float | str | bool | None) -> str:
+def _spelled(value: "Note | list[Any]") -> str:
     if isinstance(value, bool):
         return "active" if value else "inactive"
+    if isinstance(value, list | tuple):
+        return ",".join(map(_spelled, value)) or "none"
     return "-" if value is None else value if isinstance(value, str) else f"{value:zg}"

@@ -12,6 +12,7 @@ from sunwarden.devices.interface import (
     NO_BALANCER,
     DeviceError,
     Equipment,
+    raised,
 )
 from sunwarden.devices.line import Line
 from sunwarden.devices.overrides import left_behind
@@ -102,6 +103,10 @@ class LiveDriver:
         written = self._equipment.setup.controls if self.allow_writes else ()
         heeded = {key: text for key, text in refusals.items() if key is None or key in written}
         self._attempts.troubles.replace(TroubleKind.REFUSED, heeded)
+        own = {TroubleKind.BMS_ALARM: line.alarms, TroubleKind.BMS_WARNING: line.warnings}
+        for kind, flags in own.items():
+            text = ", ".join(raised(flags))
+            self._attempts.troubles.replace(kind, {None: text} if text else {})
         return self._attempts.troubles.listed()
 
     def by_hand(self) -> dict[Relay, bool]:

@@ -27,9 +27,10 @@ def check_zone(farm: Farm, zone: Zone, *, to_run: bool = False) -> None:
     """
     problems, folder = [], farm.path.parent
     for number, d in enumerate(zone.devices, 1):
-        found = check_device(d.driver, d.settings, d.measures, d.controls, folder, d.reports)
+        bank = farm.banks[zone.battery_of(d)]
+        found = check_device(d.driver, d.settings, d.measures, d.controls, folder, d.reports, bank)
         if d.is_simulated:
-            causes = {q: cannot_sense(q, farm.banks[zone.battery_of(d)]) for q in d.measures}
+            causes = {q: cannot_sense(q, bank) for q in d.measures}
             found += [Problem("measures", f"{q}: {cause}") for q, cause in causes.items() if cause]
         if d.has_driver and not found:
             found += _redirect_problems(farm, zone, d)

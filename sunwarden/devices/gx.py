@@ -9,7 +9,17 @@ from sunwarden.devices.answers import name_of, state_of
 from sunwarden.devices.gx_chargers import ChargerGroup
 from sunwarden.devices.gx_generator import AUTOSTART_OFF, GENERATOR_POINTS, Generator, Starter
 from sunwarden.devices.gx_layout import Layout
-from sunwarden.devices.gx_points import FUNCTIONS, MANUAL, OUTPUTS, SOURCES, Address, Got, Point
+from sunwarden.devices.gx_points import (
+    ALARM,
+    FUNCTIONS,
+    MANUAL,
+    OUTPUTS,
+    SOURCES,
+    WARNING,
+    Address,
+    Got,
+    Point,
+)
 from sunwarden.devices.interface import Note, Polled, RefusedError, Sample, Setup
 from sunwarden.devices.modbus_line import steps_within
 from sunwarden.devices.overrides import Overrides
@@ -69,6 +79,8 @@ class Gx(Polled[GxT]):
             if "voltage" in self.settings.caps and not self.settings.bms:
                 return f'{NO_BMS}; set caps = ["current"], or bms = true if you have one'
             return ""
+        if duty == Detail.BLOCKS:
+            return self._cannot_give_cells()
         if duty in self._layout.sources or duty in self.settings.switches:
             return ""
         if duty in list(Relay):
@@ -84,7 +96,7 @@ class Gx(Polled[GxT]):
         engine = GENERATOR_POINTS if has_engine else ()
         points = (Point.CHARGER_A, Point.CHARGER_V, *switched, *functions, *engine, *shown)
         addresses = [*self._layout.wanted.values(), *(a for p in points for a in self._each(p))]
-        got = await self.get(dict.fromkeys(addresses))
+        got = await self.get(dict.fromkeys([*addresses, *self._layout.alarms.values()]))
         notes: dict[str, Note] = {}
         for address in (address for point in shown for address in self._each(point)):
             name = f"{address.point.name.lower()}{f'_{address.instance}' * bool(address.instance)}"
@@ -97,7 +109,8 @@ class Gx(Polled[GxT]):
         self._refusals = {relay: cause for relay, cause in causes.items() if cause}
         relays = {relay: self._state(relay, got) for relay in self.settings.switches}
         by_hand = [relay for relay in relays if persons and self._starts_engine(relay)]
-        return Sample(self._layout.values(got), relays, notes, by_hand)
+        alarms, warnings = (self._layout.flags(got, level) for level in (ALARM, WARNING))
+        return Sample(self._layout.values(got), relays, notes, by_hand, alarms, warnings)
 
     def refusals(self) -> Mapping[str | None, str]:
         return self._refusals
@@ -157,6 +170,16 @@ class Gx(Polled[GxT]):
 
     async def release(self) -> bool:
         return await self._overrides.restore()
+
+    def _cannot_give_cells(self) -> str:
+        if not self._each(Point.CELL_V):
+            return "needs settings.battery" if self.has_every_path else "only MQTT gives cells"
+        bank = self.setup.bank
+        return (
+            "a GX gives cells, so `blocks` must count them"
+            if bank and bank.blocks != bank.cells
+            else ""
+        )
 
     def _refusal(self, relay: Relay, got: Got) -> str:
         name = self.settings.switches[relay]

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from sunwarden.devices.gx_generator import Generator
-from sunwarden.devices.gx_points import SOURCES, Address, Got, Point
+from sunwarden.devices.gx_points import ALARMS, SOURCES, Address, Got, Point
 from sunwarden.devices.interface import Setup
-from sunwarden.ontology.drivers import CHARGER_A, CHARGER_V, GxSettings
+from sunwarden.ontology.drivers import BLOCK_V, CHARGER_A, CHARGER_V, GxSettings
 from sunwarden.ontology.signals import Detail, Quantity, Unit
 
 _PERCENTAGES = {quantity for quantity in Quantity if quantity.signal.unit is Unit.FRACTION}
@@ -22,6 +22,11 @@ class Layout:
             for name, address in self.sources.items()
             if setup.wants(name) or name == Quantity.VOLTAGE
         }
+        if Detail.BLOCKS in setup.reports and setup.bank:
+            for cell in self.each(Point.CELL_V):
+                names = enumerate(BLOCK_V[: setup.bank.blocks], 1)
+                self.wanted |= {name: cell._replace(number=number) for number, name in names}
+        self.alarms = {ALARMS[p]: at for p in ALARMS if settings.bms for at in self.each(p)}
 
     def each(self, point: Point) -> list[Address]:
         if point.value.register is None and not self._has_every_path:
@@ -38,6 +43,10 @@ class Layout:
             yield from ((name, address) for address in self.each(point))
         for sensor, instance in self._settings.sensors.items():
             yield sensor, Address(Point.SENSOR_C, instance)
+
+    def flags(self, got: Got, level: int) -> dict[str, bool]:
+        """Whether each of the BMS's alarms, as far as it has them, stands at this level."""
+        return {name: got[at] == level for name, at in self.alarms.items() if got[at] is not None}
 
     def values(self, got: Got) -> dict[str, float | None]:
         values = {name: got[address] for name, address in self.wanted.items()}

@@ -131,4 +131,4 @@ class GxMqtt(Gx[GxMqttSettings]):
 
 def _path(address: Address) -> str:
     place = address.point.value
-    return f"{place.service}/{address.instance}/{place.path}"
+    return f"{place.service}/{address.instance}/{place.path.format(number=address.number)}"

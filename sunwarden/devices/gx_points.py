@@ -36,6 +36,20 @@ class Point(Enum):
     HIGHEST_CELL_V = Place("battery", "System/MaxCellVoltage", 1291, scale=100)
     MAY_CHARGE = Place("battery", "Io/AllowToCharge", 1297)
     MAY_DISCHARGE = Place("battery", "Io/AllowToDischarge", 1298)
+    CELL_V = Place("battery", "Voltages/Cell{number}")  # of BMS drivers such as dbus-serialbattery
+    UNDER_VOLTAGE = Place("battery", "Alarms/LowVoltage", 268)
+    OVER_VOLTAGE = Place("battery", "Alarms/HighVoltage", 269)
+    LOW_CHARGE = Place("battery", "Alarms/LowSoc", 272)
+    TOO_COLD = Place("battery", "Alarms/LowTemperature", 273)
+    TOO_HOT = Place("battery", "Alarms/HighTemperature", 274)
+    CHARGE_OVER_CURRENT = Place("battery", "Alarms/HighChargeCurrent", 320)
+    DISCHARGE_OVER_CURRENT = Place("battery", "Alarms/HighDischargeCurrent", 321)
+    IMBALANCE = Place("battery", "Alarms/CellImbalance", 322)
+    INTERNAL_FAULT = Place("battery", "Alarms/InternalFailure", 323)
+    TOO_HOT_TO_CHARGE = Place("battery", "Alarms/HighChargeTemperature", 324)
+    TOO_COLD_TO_CHARGE = Place("battery", "Alarms/LowChargeTemperature", 325)
+    CELL_UNDER_VOLTAGE = Place("battery", "Alarms/LowCellVoltage", 326)
+    CELL_OVER_VOLTAGE = Place("battery", "Alarms/HighCellVoltage")
     CHARGER_V = Place("solarcharger", "Dc/0/Voltage", 771, scale=100)
     CHARGER_A = Place("solarcharger", "Dc/0/Current", 772, "int16", 10)
     CHARGER_MODE = Place("solarcharger", "Mode", 774)
@@ -86,12 +100,30 @@ SOURCES: tuple[tuple[str, Point], ...] = (
 )
 """Where each value comes from. Of two with one name, the later holds if its service is named."""
 
+ALARMS = {
+    Point.UNDER_VOLTAGE: "under-voltage",
+    Point.OVER_VOLTAGE: "over-voltage",
+    Point.CELL_UNDER_VOLTAGE: "cell under-voltage",
+    Point.CELL_OVER_VOLTAGE: "cell over-voltage",
+    Point.LOW_CHARGE: "low charge",
+    Point.TOO_COLD: "too cold",
+    Point.TOO_HOT: "too hot",
+    Point.TOO_COLD_TO_CHARGE: "too cold to charge",
+    Point.TOO_HOT_TO_CHARGE: "too hot to charge",
+    Point.CHARGE_OVER_CURRENT: "charge over-current",
+    Point.DISCHARGE_OVER_CURRENT: "discharge over-current",
+    Point.IMBALANCE: "cells out of balance",
+    Point.INTERNAL_FAULT: "internal fault",
+}
+WARNING, ALARM = 1, 2
+
 
 class Address(NamedTuple):
     """A point of one service. The GX's own services, system and settings, are instance 0."""
 
     point: Point
     instance: int = 0
+    number: int = 0  # of a cell
 
 
 Got = Mapping[Address, float | None]

@@ -18,7 +18,7 @@ from sunwarden.ontology.signals import Detail, Quantity, Relay
 SettingsT = TypeVar("SettingsT", bound=DriverSettings)
 PolledT = TypeVar("PolledT", bound=PolledSettings)
 
-Note = float | str | bool | None
+Note = float | str | bool | tuple[float, ...] | None
 
 NOT_READ_BACK = "it was not read back in time"
 NO_BALANCER = "only a simulated device has a balancer"
@@ -38,17 +38,24 @@ class Sample:
 
     `values` go by the names in `ontology.drivers.SIGNALS`; None says that the device has no such
     value now. A flag may be given as a bool, or as on or off. `notes` are for `probe` alone.
-    `by_hand` names the relays whose state the device itself shows to be a person's.
+    `by_hand` names the relays whose state the device itself shows to be a person's. `alarms` and
+    `warnings` are a BMS's own, in words, each with whether it is raised. They do not age.
     """
 
     values: Mapping[str, float | None] = field(default_factory=dict)
     relays: Mapping[Relay, bool | None] = field(default_factory=dict)
     notes: Mapping[str, Note] = field(default_factory=dict)
     by_hand: Collection[Relay] = ()
+    alarms: Mapping[str, bool] = field(default_factory=dict)
+    warnings: Mapping[str, bool] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         numbers = {name: as_value(name, value) for name, value in self.values.items()}
         object.__setattr__(self, "values", numbers)
+
+
+def raised(flags: Mapping[str, bool]) -> list[str]:
+    return [name for name, on in flags.items() if on]
 
 
 class Memory(NamedTuple):
@@ -69,6 +76,7 @@ class Setup:
     memory: Memory | None = None
     reports: Collection[Detail] = ()
     probing: bool = False
+    driver: str = ""  # the name that it was asked for by, since one class may serve several
 
     def wants(self, name: str) -> bool:
         """Whether a quantity or detail is worth asking for. A probe wants all that there is."""

@@ -25,6 +25,8 @@ class Line:
         self._known_s: dict[Relay, float] = {}
         self._stale_s: float = equipment.settings.stale_seconds
         self.presence = Presence(name, self._stale_s)
+        self.alarms: dict[str, bool] = {}
+        self.warnings: dict[str, bool] = {}
         self._values: dict[str, tuple[float | None, float]] = {}
         self._relays: dict[Relay, tuple[bool | None, float]] = {}
         self._open, self._needed, self._heard = asyncio.Event(), asyncio.Event(), asyncio.Event()
@@ -99,6 +101,8 @@ class Line:
         self._known_s |= {relay: now_s for relay, on in sample.relays.items() if on is not None}
         self._values |= {name: (value, now_s) for name, value in sample.values.items()}
         self._relays |= {relay: (state, now_s) for relay, state in sample.relays.items()}
+        self.alarms |= sample.alarms
+        self.warnings |= sample.warnings
         self.presence.heard(now_s)
         self._heard.set()
         self._heard.clear()

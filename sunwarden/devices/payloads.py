@@ -11,10 +11,10 @@ MAX_PAYLOAD_BYTES = 64 * 1024
 _TRUTHS = {"on": 1.0, "true": 1.0, "yes": 1.0, "off": 0.0, "false": 0.0, "no": 0.0}
 
 
-def parse_json(payload: bytes) -> Any:
+def parse_json(payload: bytes, max_bytes: int = MAX_PAYLOAD_BYTES) -> Any:
     """None for what is no JSON, or too large."""
     try:
-        return json.loads(payload) if len(payload) <= MAX_PAYLOAD_BYTES else None
+        return json.loads(payload) if len(payload) <= max_bytes else None
     except (ValueError, RecursionError):
         return None
 

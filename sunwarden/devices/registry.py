@@ -1,6 +1,7 @@
 """Finding a driver by its name, and checking what a farm asks of it."""
 
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 from importlib.metadata import EntryPoint, entry_points
 from importlib.util import find_spec
 from pathlib import Path
@@ -10,12 +11,17 @@ from pydantic import create_model
 
 from sunwarden.base.errors import InputError, Problem, unknown
 from sunwarden.base.files import Document, check_document
+from sunwarden.devices.bms.registers import MAPS
+from sunwarden.devices.bms.serial_driver import PROTOCOLS
 from sunwarden.devices.interface import NO_BALANCER, Equipment, Setup
 from sunwarden.devices.presence import cause_of
+from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.names import BALANCER, EXTERNAL, SIMULATED
 from sunwarden.ontology.signals import Detail, Quantity
 
 GROUP = "sunwarden.drivers"
+SERIAL_BMS = tuple(PROTOCOLS)
+MODBUS_MAPS = tuple(sorted(path.stem for path in MAPS.glob("*.toml")))
 BUILT_IN = {
     "vedirect": "vedirect:VeDirect",
     "victron-mqtt": "gx_mqtt:GxMqtt",
@@ -25,6 +31,10 @@ BUILT_IN = {
     "mqtt": "mqtt:MappedMqtt",
     "http": "http_push:HttpPush",
     "replay": "replay:Replay",
+    "home-assistant": "home_assistant_source:HomeAssistantSource",
+    "can": "bms.can_driver:CanBms",
+    **dict.fromkeys(SERIAL_BMS, "bms.serial_driver:SerialBms"),
+    **dict.fromkeys(MODBUS_MAPS, "bms.modbus_driver:ModbusBms"),
 }
 
 
@@ -41,13 +51,14 @@ def check_device(
     controls: Collection[str],
     folder: Path,
     reports: Collection[Detail] = (),
+    bank: Bank | None = None,
 ) -> list[Problem]:
     """All that is wrong with a device's table, by keys within it. Nothing is contacted."""
     if driver in (SIMULATED, EXTERNAL):
         kind = "a simulated" if driver == SIMULATED else "an external"
         return [Problem("settings", f"{kind} device takes none")] if settings else []
     try:
-        make_equipment(driver, settings, Setup(measures, controls, folder, reports=reports))
+        make_equipment(driver, settings, Setup(measures, controls, folder, bank, reports=reports))
     except InputError as error:
         return error.problems
     return []
@@ -58,7 +69,7 @@ def make_equipment(driver: str, settings: Mapping[str, Any], setup: Setup) -> Eq
     source, kind = f"the {driver} driver", _load(driver)
     table = create_model("Device", __base__=Document, settings=(kind.model, ...))
     checked: Any = check_document({"version": 1, "settings": dict(settings)}, table, source)
-    equipment = kind(checked.settings, setup)
+    equipment = kind(checked.settings, replace(setup, driver=driver))
     problems = [*missing_libraries("driver", equipment.libraries()), *equipment.problems()]
     for key in ("measures", "reports", "controls"):
         for duty in getattr(setup, key):

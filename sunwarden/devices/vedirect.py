@@ -8,6 +8,7 @@ from contextlib import asynccontextmanager, suppress
 
 from sunwarden.devices.answers import flags_of, name_of
 from sunwarden.devices.interface import DeviceError, Equipment, Note, Sample, Setup
+from sunwarden.devices.serial_line import LIBRARIES, open_port
 from sunwarden.devices.vedirect_text import Block, Parser
 from sunwarden.ontology.drivers import CHARGER_A, CHARGER_V, VeDirectSettings
 from sunwarden.ontology.signals import Quantity
@@ -115,30 +116,17 @@ class VeDirect(Equipment[VeDirectSettings]):
         self._blocks: deque[Block] = deque()
 
     def libraries(self) -> Collection[str]:
-        return ("serial_asyncio_fast",)
+        return LIBRARIES
 
     def cannot(self, duty: str) -> str:
         return "" if duty in GIVEN else f"VE.Direct is only read, and gives {', '.join(GIVEN)}"
 
     @asynccontextmanager
     async def connect(self) -> AsyncIterator[None]:
-        from serial_asyncio_fast import open_serial_connection
-
-        port = self.settings.port
-        try:
-            self._reader, writer = await open_serial_connection(
-                url=port, baudrate=BAUD, exclusive=True
-            )
-        except (OSError, ValueError) as error:
-            raise DeviceError(f"cannot open {port}: {error}") from None
-        self.parser.restart()
-        self._blocks.clear()
-        try:
+        async with open_port(self.settings.port, BAUD) as (self._reader, _):
+            self.parser.restart()
+            self._blocks.clear()
             yield
-        finally:
-            writer.close()
-            with suppress(OSError):
-                await writer.wait_closed()
 
     async def read(self) -> Sample:
         while not self._blocks:

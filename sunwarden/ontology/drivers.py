@@ -12,6 +12,7 @@ from sunwarden.ontology.signals import MAX_BLOCKS, Detail, Quantity, Relay, Unit
 
 LOOPBACK = "127.0.0.1"
 BIT_TABLES = ("coil", "discrete")
+BLUETOOTH_ADDRESS = re.compile(r"(?i)[0-9a-f]{2}(?::[0-9a-f]{2}){5}|[0-9a-f]{8}-[0-9a-f-]{27}")
 
 CHARGER_A, CHARGER_V = "charger_a", "charger_v"
 UPTIME_S = "uptime_s"
@@ -45,6 +46,25 @@ def _fingerprint(text: str) -> str:
     if not re.fullmatch(r"[0-9a-f]{64}", digits):
         raise ValueError("must be a SHA-256 fingerprint: 64 hexadecimal digits")
     return digits
+
+
+def _plain_port(port: str) -> str:
+    """Of pyserial's other schemes, spy:// would log every frame."""
+    if "://" in port and not re.fullmatch(r"socket://[^?]+", port):
+        raise ValueError("must be a serial port, or socket://HOST:PORT")
+    return port
+
+
+def _bluetooth_address(address: str) -> str:
+    if not BLUETOOTH_ADDRESS.fullmatch(address):
+        raise ValueError("must be an address such as C8:47:8C:00:00:01, or on macOS a UUID")
+    return address
+
+
+def _entity_id(name: str) -> str:
+    if not re.fullmatch(r"[a-z0-9_]{1,64}\.[a-z0-9_]{1,255}", name):
+        raise ValueError("must be an entity's id, such as sensor.battery_voltage")
+    return name
 
 
 def _not_zero(scale: float) -> float:
@@ -230,6 +250,83 @@ class ModbusSettings(ModbusLine):
     values: dict[Signal, Register] = Field(default_factory=dict)
     switches: dict[Relay, ModbusSwitch] = Field(default_factory=dict)
     set_points: dict[Literal["voltage_v", "current_a"], Register] = Field(default_factory=dict)
+
+
+class PackSettings(PolledSettings):
+    """`packs` are the addresses of all the bank's packs, which are in parallel on one line."""
+
+    stale_seconds: Seconds = 30.0
+    poll_seconds: Seconds = 2.0
+    packs: Annotated[tuple[Annotated[int, Field(ge=0, le=255)], ...], Field(max_length=32)] = ()
+    invert_current: bool = False
+
+    @model_validator(mode="after")
+    def _each_once(self) -> Self:
+        if len(set(self.packs)) < len(self.packs):
+            raise ValueError("packs names an address twice, which would double its current")
+        return self
+
+
+class SerialBmsSettings(PackSettings):
+    """A serial `port`, or a `bluetooth` address. The protocol has its usual `baud`."""
+
+    port: Annotated[Text, AfterValidator(_plain_port)] | None = None
+    bluetooth: Annotated[str, AfterValidator(_bluetooth_address)] | None = None
+    baud: Annotated[int, Field(ge=300, le=1_000_000)] | None = None
+    timeout_seconds: Seconds | None = None
+
+    @model_validator(mode="after")
+    def _one_link(self) -> Self:
+        if (self.port is None) == (self.bluetooth is None):
+            raise ValueError("needs either port or bluetooth")
+        return self
+
+
+class ModbusMapSettings(PackSettings, ModbusLine):
+    """The map has the usual `baud` and `unit`."""
+
+
+class CanSettings(DriverSettings):
+    stale_seconds: Seconds = 30.0  # a BYD sends its voltage every 10 s
+    interface: Annotated[str, Field(pattern=r"^[\w.-]{1,15}$")] = "can0"
+
+
+class Entity(Section):
+    """Its state, or one `attribute`. `unit` stands for the one that it names itself."""
+
+    entity: Annotated[str, AfterValidator(_entity_id)]
+    attribute: Text | None = None
+    unit: Text | None = None
+    scale: Scale = 1.0
+    quiet_seconds: Annotated[float, Field(gt=0)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _by_its_id_alone(cls, given: Any) -> Any:
+        return {"entity": given} if isinstance(given, str) else given
+
+
+class EntitySettings(PolledSettings):
+    """Home Assistant as a source.
+
+    Once no voltage or current has changed for `quiet_seconds`, what it reads is taken for dead.
+    """
+
+    stale_seconds: Seconds = 30.0
+    host: Host
+    port: Port = 8123
+    tls: bool = False
+    ca_file: Text | None = None
+    token_file: Text
+    values: Annotated[dict[Signal, Entity], Field(min_length=1)]
+    quiet_seconds: Annotated[float, Field(gt=0)] = 900.0
+    timeout_seconds: Seconds = 10.0
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.ca_file and not self.tls:
+            raise ValueError("ca_file needs tls = true")
+        return self
 
 
 class Published(Section):

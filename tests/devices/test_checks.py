@@ -9,6 +9,7 @@ from sunwarden.agents.equipment import real_drivers
 from sunwarden.agents.server import Server
 from sunwarden.base.errors import InputError, SunwardenError
 from sunwarden.cli.app import app
+from sunwarden.devices.registry import MODBUS_MAPS, SERIAL_BMS
 from sunwarden.ontology.farm import load_farm
 from sunwarden.store.write_log import WriteLog, WriteStore
 from tests.prosody import DOMAIN, HOST
@@ -51,6 +52,11 @@ def drivers_of(farm, *, embedded):
     server = Server(DOMAIN, HOST, 5222, None, {}, embedded=embedded)
     with WriteLog.in_memory() as log:
         return real_drivers(farm, farm.file.zones[0], server, WriteStore.attach(log))
+
+
+def test_each_driver_of_a_bms_or_a_ready_map_has_an_example():
+    shown = {d.driver for p in FARMS for zone in load_farm(p).file.zones for d in zone.devices}
+    assert shown >= {*SERIAL_BMS, *MODBUS_MAPS, "can", "home-assistant"}
 
 
 @pytest.mark.parametrize("path", FARMS, ids=lambda path: path.stem)

@@ -2,12 +2,15 @@ import json
 
 import pytest
 
+from sunwarden.base.errors import InputError
 from sunwarden.devices import gx_mqtt
 from sunwarden.devices.gx_points import OUTPUTS, Point
 from sunwarden.devices.interface import DeviceError, Memory, RefusedError, Setup
 from sunwarden.devices.registry import make_equipment
 from sunwarden.devices.writes import Outcome
-from sunwarden.ontology.signals import Relay
+from sunwarden.ontology.bank import Bank
+from sunwarden.ontology.profiles import Chemistry, default_profile
+from sunwarden.ontology.signals import Detail, Relay
 from tests.devices.emulators import GxOverModbus, GxOverMqtt, vendor_map
 from tests.devices.rig import (
     BANK,
@@ -321,3 +324,33 @@ async def test_a_dead_gx_behind_a_live_broker_is_not_taken_for_steady(over_mqtt,
         await client.publish(topic, '{"value": 12.6}', qos=1, retain=True)
     with pytest.raises(DeviceError, match="no GX with the portal id"):
         await one_sample(over_mqtt.driver, over_mqtt.settings)
+
+
+@pytest.mark.parametrize("bms", [True, False])
+@in_loop
+async def test_a_managed_batterys_alarms_are_told_in_words(gx, bms):
+    gx.values |= {"battery/225/Alarms/LowChargeTemperature": 2, "battery/225/Alarms/LowSoc": 0}
+    gx.values["battery/225/Alarms/CellImbalance"] = 1
+    expected = {"bms-alarm": "too cold to charge", "bms-warning": "cells out of balance"}
+    async with gx, running(cerbo(gx, bms=bms), allow_writes=False) as driver:
+        await until(lambda: reads(driver, V))
+        assert {t.kind: t.text for t in driver.troubles()} == (expected if bms else {})
+        gx.values["battery/225/Alarms/LowChargeTemperature"] = 0
+        await until(lambda: len(driver.troubles()) == bms)
+
+
+@in_loop
+async def test_each_cell_comes_only_over_mqtt(gx):
+    cells_v = (3.31, 3.32, 3.45, 3.3)
+    gx.values |= {f"battery/225/Voltages/Cell{n}": v for n, v in enumerate(cells_v, 1)}
+    bank = Bank("bank", default_profile(Chemistry.LIFEPO4), 4, 100, 20, blocks=4)
+
+    def device():
+        return equipment(gx.driver, gx.settings, [V], bank=bank, reports=[Detail.BLOCKS])
+
+    if gx.driver == "victron-modbus":
+        with pytest.raises(InputError, match="only MQTT gives cells"):
+            device()
+    else:
+        async with gx, running(device()) as driver:
+            await until(lambda: driver.details(0).blocks_v == cells_v)
