@@ -9,12 +9,13 @@ from contextlib import asynccontextmanager, suppress
 from sunwarden.devices.bms import can
 from sunwarden.devices.bms.packs import sample_of
 from sunwarden.devices.bms.polling import cannot_give
-from sunwarden.devices.bms.report import FrameError
+from sunwarden.devices.bms.report import FrameError, Report
 from sunwarden.devices.interface import DeviceError, Equipment, Sample
 from sunwarden.ontology.drivers import CanSettings
 
 # The identifier's top bits mark an extended, remote or error frame, which then is none of ours.
 FRAME = struct.Struct("=IB3x8s")
+ROUND_S = 1.5  # most batteries send one each second
 
 
 def open_bus(interface: str) -> socket.socket:
@@ -48,6 +49,15 @@ class CanBms(Equipment[CanSettings]):
             yield
 
     async def read(self) -> Sample:
+        """A round is not held back for the next to begin, or it would pass for newer than it is."""
+        while True:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(ROUND_S):
+                    return sample_of(await self._whole_round())
+            if report := self._rounds.end():
+                return sample_of(report)
+
+    async def _whole_round(self) -> Report:
         while True:
             await asyncio.sleep(0)  # a busy bus must leave others their turn
             try:
@@ -57,4 +67,4 @@ class CanBms(Equipment[CanSettings]):
                 raise DeviceError(f"{self.settings.interface} is down") from None
             with suppress(FrameError):
                 if report := self._rounds.feed(identifier, data[:length]):
-                    return sample_of(report)
+                    return report

@@ -306,6 +306,7 @@ async def test_a_can_bus_is_only_listened_to(monkeypatch):
             await until(lambda: reads(driver, V))
             assert list(driver.measure(0).values()) == [52.92, -12.5, 25, 0]
             assert told(driver) == {"bms-alarm": "over-voltage"}
+            await until(lambda: reads(driver, Quantity.CHARGE_LIMIT_A) == 0)  # with no next round
             with pytest.raises(BlockingIOError):
                 bus.recv(16, socket.MSG_DONTWAIT)
 
