@@ -1,7 +1,9 @@
 """A real bank's log, and what can be said of it without judging the battery."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+
+import numpy as np
 
 from sunwarden.base.records import Records
 from sunwarden.logs.log import Log
@@ -44,7 +46,16 @@ class LoggedBank:
 
     @cached_property
     def ampere_hours(self) -> tuple[float, float] | None:
-        return None if "current" in self.log.lacks else self.log.ampere_hours()
+        """Where the screen withheld a current, the last good one stands in for it."""
+        if "current" in self.log.lacks:
+            return None
+        logged_a, passed = (
+            self.log.current_a,
+            np.isfinite(self.trace["current_a"] + self.log.current_a),
+        )
+        last = np.maximum.accumulate(np.where(passed, np.arange(len(passed)), passed.argmax()))
+        current_a = np.where(np.isnan(logged_a), np.nan, logged_a[last])
+        return replace(self.log, current_a=current_a).ampere_hours()
 
     @property
     def extent(self) -> str:

@@ -28,6 +28,17 @@ STUCK_TEMPERATURE_S = 7 * 24 * HOUR_S
 FINE_STEP_V = 0.002  # per cell. A coarser meter stands still for longer, in proportion,
 COARSEST = 10.0  # up to this many times
 SWING_V = 0.1  # a cell's voltage cannot both rise and fall by this under a constant current
+OPEN_RATE = 0.003
+
+# No current and a steady voltage are usual in standby, but not in a bank that was cycling daily.
+BUSY_OVER_S = 48 * HOUR_S
+BUSY_SHARE = 0.3  # of that time, with a current
+
+# A real surge moves the voltage. A leap past the bank's rating that does not is the meter's.
+SPIKE_RATE = 0.5
+LEAST_RESPONSE = 0.2  # of what the profile's resistance would give
+CLEAR_RESPONSE_V = 0.05  # per cell; resistance falls as the current grows
+SPIKE_SAMPLES = 3  # one that lasts longer is believed after all
 
 ADDS_UP_WITHIN = 0.25  # of one block's voltage
 
@@ -58,6 +69,13 @@ SCREEN = record_type(
     capacity_ah=float,
     charging_v=float,  # above this a regulator may hold the voltage steady
     steady_voltage_share=float,  # the share of the capacity that must move the voltage
+    has_bms=bool,
+    rated_in_a=float,
+    rated_out_a=float,
+    least_ohm=float,
+    spikes=int,  # in a row
+    busy=float,  # the recent share of time with a current
+    was_busy=bool,  # when the voltage or the current last changed
     sensor_count=int,
     sensors=(SENSOR, len(Quantity)),
     low_v=float,  # these three bound the details
@@ -83,6 +101,7 @@ def new_screen(bank: Bank, fitted: Collection[Quantity], *, expected: bool = Tru
 
     Unless they are `expected` from the start, each is missing until it is first heard.
     """
+    cell_ohm = bank.profile.behaviour.resistance_ohm_ah / bank.capacity_ah
     screen = new_record(
         SCREEN,
         cells=bank.cells,
@@ -90,6 +109,10 @@ def new_screen(bank: Bank, fitted: Collection[Quantity], *, expected: bool = Tru
         capacity_ah=bank.capacity_ah,
         charging_v=(bank.profile.charging.recharge_v + bank.profile.charging.float_v) / 2,
         steady_voltage_share=0.2 if bank.chemistry.is_lead_acid else 0.7,
+        has_bms=not bank.chemistry.is_lead_acid,
+        rated_in_a=bank.profile.limits.max_charge_rate * bank.capacity_ah,
+        rated_out_a=bank.profile.limits.max_discharge_rate * bank.capacity_ah,
+        least_ohm=LEAST_RESPONSE * cell_ohm * bank.cells,
     )
     screen.low_v, screen.high_v = bank.plausible(Quantity.VOLTAGE)
     _, screen.most_a = bank.plausible(Quantity.CURRENT)
@@ -119,7 +142,10 @@ def screen_reading(screen: Record, reading: Record) -> None:
             if values[place] == 0 and quality[place] == GOOD:
                 _doubt(snapshot, place)
     if quality[VOLTAGE] == GOOD and quality[CURRENT] == GOOD:
-        _check_electrical(screen, time_s, good[VOLTAGE], good[CURRENT])
+        if _is_spike(screen, time_s, good[VOLTAGE], good[CURRENT]):
+            _doubt(snapshot, CURRENT)
+        else:
+            _check_electrical(screen, time_s, good[VOLTAGE], good[CURRENT])
     elif quality[VOLTAGE] == GOOD:
         _check_lone_voltage(screen, time_s, good[VOLTAGE])
     screen.jumped_to_c = math.nan
@@ -197,6 +223,22 @@ def _steady_for(course: Record, duration_s: float) -> bool:
 
 
 @jit
+def _is_spike(screen: Record, time_s: float, voltage_v: float, current_a: float) -> bool:
+    leap_a = current_a - screen.current.last
+    response_v = (voltage_v - screen.voltage.last) * (1 if leap_a > 0 else -1)
+    spike = (
+        not -screen.rated_out_a <= current_a <= screen.rated_in_a
+        and abs(leap_a) > SPIKE_RATE * screen.capacity_ah
+        and abs(current_a) > abs(screen.current.last)
+        and abs(time_s - screen.current.last_s) <= HOUR_S
+        and response_v < min(screen.least_ohm * abs(leap_a), CLEAR_RESPONSE_V * screen.cells)
+        and screen.spikes < SPIKE_SAMPLES
+    )
+    screen.spikes = screen.spikes + 1 if spike else 0
+    return bool(spike)
+
+
+@jit
 def _check_electrical(screen: Record, time_s: float, voltage_v: float, current_a: float) -> None:
     voltage, current = screen.voltage, screen.current
     cell_v = voltage_v / screen.cells
@@ -205,18 +247,43 @@ def _check_electrical(screen: Record, time_s: float, voltage_v: float, current_a
     _follow(current, time_s, current_a)
     moved_ah = screen.moved_ah + current_a * step_s / HOUR_S
     screen.moved_ah = moved_ah if voltage.steady_samples else 0.0
-    _follow_swing(screen, cell_v, current.steady_samples == 0)
+    # Behind a BMS that refuses charge, the bus rises to the charger's voltage with no current.
+    is_open = screen.has_bms and abs(current_a) < OPEN_RATE * screen.capacity_ah
+    battery_v = min(cell_v, screen.charging_v) if is_open else cell_v
+    _follow_swing(screen, battery_v, current.steady_samples == 0)
 
     regulated = cell_v >= screen.charging_v and current_a >= 0
     moved = abs(screen.moved_ah) / screen.capacity_ah / screen.steady_voltage_share
     tapered = regulated and current_a < 0.02 * screen.capacity_ah
     must_move = moved > coarseness / COARSEST and not tapered
     both_s = STUCK_UNDER_CURRENT_S if must_move else coarseness * STUCK_AT_REST_S
-    both = _steady_for(voltage, both_s) and _steady_for(current, both_s) and current_a != 0
+    both = _steady_for(voltage, both_s) and _steady_for(current, both_s)
+    _follow_work(screen, current_a, step_s)
+    if current_a == 0:
+        both = _is_frozen_at_rest(screen, both)
     if both or (moved > 1 and not regulated and _steady_for(voltage, STUCK_UNDER_CURRENT_S)):
         _doubt(screen.snapshot, VOLTAGE)
     if both or (screen.rose and screen.fell and _steady_for(current, STUCK_UNDER_CURRENT_S)):
         _doubt(screen.snapshot, CURRENT)
+
+
+@jit
+def _follow_work(screen: Record, current_a: float, step_s: float) -> None:
+    screen.busy += (int(current_a != 0) - screen.busy) * step_s / BUSY_OVER_S
+    if not (screen.voltage.steady_samples and screen.current.steady_samples):
+        screen.was_busy = screen.busy >= BUSY_SHARE
+
+
+@jit
+def _is_frozen_at_rest(screen: Record, long_steady: bool) -> bool:
+    """A thermometer that moves shows that the link lives. One that stands still too, settles it."""
+    if not screen.was_busy or screen.snapshot.quality[TEMPERATURE] != GOOD:
+        return bool(screen.was_busy and long_steady)
+    return (
+        _steady_for(screen.voltage, STUCK_AT_REST_S)
+        and _steady_for(screen.current, STUCK_AT_REST_S)
+        and _steady_for(screen.temperature, STUCK_AT_REST_S)
+    )
 
 
 @jit

@@ -190,3 +190,41 @@ def test_a_broken_thermometers_value_is_believed_only_if_the_readings_led_there(
         assert fresh.read(**{name: telltale_c}) == sudden.read(**{name: telltale_c}) == {name}
         near_c = telltale_c if telltale_c == 85 else min(max(telltale_c, -35 - step), 120 + step)
         assert gradual.read(**{name: near_c}) == set()
+
+
+@pytest.mark.parametrize("chemistry", ["flooded", "lifepo4"])
+@pytest.mark.parametrize(("current_a", "surge_v"), [(1200, 14.4), (-400, 11.6), (120, 13.4)])
+def test_a_leap_of_the_current_is_believed_only_if_it_moves_the_voltage(
+    chemistry, current_a, surge_v
+):
+    meter = Meter(chemistry)
+    meter.read(voltage_v=13.0)
+    assert meter.read(voltage_v=13.01, current_a=current_a) == {"current_a"}
+    assert meter.read(voltage_v=13.0) == set()
+    assert meter.read(voltage_v=surge_v, current_a=current_a) == set()
+    assert meter.read(voltage_v=surge_v) == set()
+
+
+def test_a_leap_of_the_current_that_lasts_is_believed():
+    meter = Meter()
+    meter.read()
+    assert [bool(meter.read(current_a=-400 - n)) for n in range(5)] == [1, 1, 1, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("cycled", "drift_k", "frozen"), [(True, 0, True), (True, 1, False), (False, 0, False)]
+)
+def test_standing_still_at_no_current_is_a_fault_only_after_daily_cycling(cycled, drift_k, frozen):
+    meter = Meter("lifepo4")
+    for step in range(6 * 48):
+        meter.read(600, voltage_v=13.3 + step % 2 / 10, current_a=cycled * (-3 - step % 2))
+    seen = [
+        meter.hold(12, voltage_v=13.5, current_a=0, temperature_c=25 + drift_k * (half % 2))
+        for half in range(8)
+    ]
+    assert (seen[0], seen[2], seen[-1]) == (set(), *[ELECTRICAL if frozen else set()] * 2)
+
+
+def test_a_bus_that_rises_and_falls_behind_an_open_bms_is_no_stuck_current():
+    meter = Meter("lifepo4")
+    assert not any(meter.hold(2, voltage_v=v, current_a=0) for v in (13.2, 14.2, 13.5, 13.2))
