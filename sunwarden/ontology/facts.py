@@ -12,6 +12,7 @@ class Fact(IntEnum):
     CELL_VOLTAGE_V = len(Quantity)
     WORKING_CELL_V = auto()
     COMPENSATED_V = auto()
+    COLD_CORRECTED_V = auto()
     C_RATE = auto()
     SOC = auto()
     SOC_KNOWN = auto()
@@ -55,6 +56,7 @@ _FORMATS: dict[str, tuple[str, int]] = {
     **dict.fromkeys(("cell_voltage_v", "working_cell_v", "compensated_v"), (Unit.VOLT, 2)),
     **dict.fromkeys(("block_lag_v", "half_lag_v"), (Unit.VOLT, 3)),
     **dict.fromkeys(_FLAGS, (Unit.FLAG, 0)),
+    "cold_corrected_v": (Unit.VOLT, 2),
     "c_rate": ("C", 3),
 }
 FRACTIONS = frozenset(name for name, (unit, _) in _FORMATS.items() if unit == Unit.FRACTION)

@@ -39,6 +39,7 @@ class Protection:
         A net that needs what is not fitted stays idle.
         """
         record = new_record(PROTECTION, net_count=len(self.nets), nominal_v=self.bank.nominal_v)
+        record.float_v = self.bank.profile.charging.float_v
         record.blockers = self._bits(self.generation.blocked_by)
         record.state.last_s = math.nan
         record.generator_settings.fitted = generation

@@ -87,6 +87,7 @@ PROTECTION = record_type(
     net_alarms=int,
     demand=DEMAND,
     nominal_v=float,
+    float_v=float,  # of a cell
     midpoint_share=float,  # of the blocks, those under the midpoint
     runaway=RUNAWAY,
     runaway_settings=RUNAWAY_SETTINGS,

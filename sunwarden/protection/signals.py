@@ -17,13 +17,14 @@ Where the nets are given less than a doubtful thermometer said, `doubted_c` is w
 
 INPUTS = (*map(str, Quantity), "soc", Detail.GENERATOR.value)
 
-CHANNELS = (*map(str, Quantity), "soc", "midpoint_deviation", "runaway_k")
-"""The numbers that transitions compare: each signal in its own place, and then three more."""
-SOC, DEVIATION, RUNAWAY = range(len(Quantity), len(CHANNELS))
+CHANNELS = (*map(str, Quantity), "soc", "midpoint_deviation", "runaway_k", "cold_corrected_v")
+"""The numbers that transitions compare: each signal in its own place, and then four more."""
+SOC, DEVIATION, RUNAWAY, COLD_CORRECTED = range(len(Quantity), len(CHANNELS))
 
 _DERIVED_FROM = {
     DEVIATION: {"voltage_v", "midpoint_v"},
     RUNAWAY: {"voltage_v", "current_a", "temperature_c"},
+    COLD_CORRECTED: {"voltage_v"},
 }
 
 
@@ -59,6 +60,7 @@ def signals_of(bank: Bank) -> dict[str, Signal]:
         Signal("soc", "state of charge", SOC, "%", 1),
         Signal("midpoint_deviation", "midpoint deviation", DEVIATION, "%", 1),
         Signal("runaway_k", "self-heating", RUNAWAY, "K", 1),
+        Signal("cold_corrected_v", "cell voltage, corrected for cold,", COLD_CORRECTED, "V", 2),
     )
     return {signal.name: signal for signal in signals}
 
@@ -75,6 +77,7 @@ def span_of(channel: int, bank: Bank) -> tuple[float, float]:
     spans = {
         VOLTAGE: (0.6 * bank.nominal_v, 1.5 * bank.nominal_v),
         CURRENT: (-20 * bank.capacity_ah, 20 * bank.capacity_ah),
+        COLD_CORRECTED: (0.6 * bank.profile.nominal_v, 1.5 * bank.profile.nominal_v),
         SOC: (0.0, 1.0),
         DEVIATION: (0.0, 1.0),
         RUNAWAY: (0.0, 100.0),

@@ -5,11 +5,12 @@ import math
 from sunwarden.base.compiled import jit
 from sunwarden.base.records import Record
 from sunwarden.ontology.signals import CURRENT, MIDPOINT, TEMPERATURE, VOLTAGE
+from sunwarden.protection.cold import cold_corrected
 from sunwarden.protection.firing import play, restart
 from sunwarden.protection.generation import Phase, is_on, step_generator, troubles
 from sunwarden.protection.net_file import GENERATION, GENERATOR_LOAD, KNOWN_RELAYS
 from sunwarden.protection.runaway import track_runaway
-from sunwarden.protection.signals import DEVIATION, RUNAWAY, SOC
+from sunwarden.protection.signals import COLD_CORRECTED, DEVIATION, RUNAWAY, SOC
 
 LONGEST_STEP_S = 3600.0
 
@@ -75,8 +76,10 @@ def _read(record: Record, signals: Record) -> None:
         values[place] = _finite(given[place])
     values[SOC], record.doubted_c = _finite(signals.soc), signals.doubted_c
     values[DEVIATION] = _finite(_unevenness(given[VOLTAGE], given[MIDPOINT], record.midpoint_share))
-    values[RUNAWAY] = track_runaway(
-        record.runaway, record.runaway_settings, given, record.state.now_at
+    bank = record.runaway_settings
+    values[RUNAWAY] = track_runaway(record.runaway, bank, given, record.state.now_at)
+    values[COLD_CORRECTED] = cold_corrected(
+        values[VOLTAGE] / bank.cells, values[TEMPERATURE], bank.compensation_v_per_k, record.float_v
     )
 
 

@@ -109,10 +109,16 @@ def harms(course: Course) -> list[Harm]:
     unfed = course.during("charger-lost") & volts
     failing, asked = course.during("start-failure"), course.held(Relay.GENERATION)
     stalled = failing & asked & (np.cumsum(failing & ~asked) > 0)  # and was not running already
+    for_cold_v = lead_acid * np.nan_to_num(0.005 * (25 - temperature_c)).clip(0, 0.15)
     return [
         Harm("heat", degrees & (temperature_c >= limits.charge_max_c + 2), 0.5, _HOT),
         Harm("cold", degrees & (temperature_c <= coldest_c), 1, ("low-temperature",)),
-        Harm("over-voltage", volts & (cell_v >= limits.max_v + 0.05), 0.5, ("overcharge",)),
+        Harm(
+            "over-voltage",
+            volts & (cell_v >= limits.max_v + 0.05 + for_cold_v),
+            0.5,
+            ("overcharge",),
+        ),
         Harm("a flat bank", low & flat, 1, _LOW),
         Harm("a blackout", low & (course["load_on"] == 0) & ~tripped, 1, _LOW + _HOT),
         Harm("a silent sensor", silent, 0.5, ("stale-data",)),

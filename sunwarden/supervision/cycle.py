@@ -29,6 +29,7 @@ from sunwarden.ontology.records import GOOD, IMPLAUSIBLE, SET_POINTS, SNAPSHOT, 
 from sunwarden.ontology.signals import CURRENT, MIDPOINT, TEMPERATURE, VOLTAGE, Quantity
 from sunwarden.prognosis.ledger import LEDGER, enter, is_due
 from sunwarden.prognosis.posterior import POSTERIOR, PROGNOSIS_TABLES, infer
+from sunwarden.protection.cold import cold_corrected
 from sunwarden.rules.watch import WATCH, look
 from sunwarden.supervision.habits import HABITS, follow_charges, follow_excess
 from sunwarden.supervision.nameplate import NAMEPLATE, check_nameplate
@@ -166,6 +167,9 @@ def _state_readings(supervisor: Record, working_v: float, step_s: float) -> None
     facts[Fact.EXCESS_CHARGE] = habits.excess
     facts[Fact.TEMPERATURE_KNOWN] = not math.isnan(facts[TEMPERATURE])
     facts[Fact.COMPENSATED_V] = cell_v - shift_v
+    facts[Fact.COLD_CORRECTED_V] = cold_corrected(
+        cell_v, facts[TEMPERATURE], program.compensation_v_per_k, program.float_v
+    )
     facts[Fact.C_RATE] = c_rate
     facts[Fact.HOURS_SINCE_CHARGE] = habits.since_charge_s / 3600
     facts[Fact.SHORT_CHARGES] = habits.short_charges

@@ -16,7 +16,7 @@ def test_the_shipped_nets_follow_the_bank_and_leave_a_healthy_one_alone(chemistr
     assert not rig.hold(7200, voltage_v=full_v, current_a=full_a, temperature_c=49)
     assert not rig.hold(7200, current_a=0, temperature_c=limits.charge_min_c - 10)
     assert not rig.codes
-    assert "charger-cutoff" in rig.hold(300, voltage_v=full_v + 0.05 * bank.cells)
+    assert "charger-cutoff" in rig.hold(300, voltage_v=full_v + 0.05 * bank.cells, temperature_c=25)
 
 
 @pytest.mark.parametrize(
@@ -85,3 +85,31 @@ def test_the_manuals_example_runs_as_it_says(tmp_path):
     rig = Rig(path)
     assert rig.hold(60, ambient_c=35.2) == {"fan"}
     assert rig.reason("fan") in manual
+
+
+@pytest.mark.parametrize(
+    ("chemistry", "cell_v", "temperature_c", "cut_off"),
+    [
+        ("flooded", 2.58 + 0.005 * 30, -5, False),  # equalising
+        ("flooded", 2.47 + 0.005 * 43, -18, False),
+        ("agm", 2.45 + 0.005 * 35, -10, False),
+        ("flooded", 2.73, 10, True),
+        ("flooded", 2.65, 40, True),
+        ("flooded", 2.65, float("nan"), True),
+        ("flooded", 2.80, -18, True),
+        ("lifepo4", 3.70, 10, True),
+    ],
+)
+def test_cold_raises_lead_acids_voltage_limit_but_only_so_far(
+    chemistry, cell_v, temperature_c, cut_off
+):
+    rig = Rig(bank=(bank := Bank.of(chemistry, 48, 400)))
+    active = rig.hold(400, voltage_v=cell_v * bank.cells, temperature_c=temperature_c)
+    assert ("charger-cutoff" in active) == cut_off
+
+
+@pytest.mark.parametrize(("c_rate", "cut_off"), [(0.03, False), (0.08, True)])
+def test_a_stuck_regulator_is_told_from_a_cold_equalisation_by_its_current(c_rate, cut_off):
+    rig = Rig(bank=Bank.of("flooded", 12, 100))
+    active = rig.hold(1900, voltage_v=2.7 * 6, current_a=100 * c_rate, temperature_c=0)
+    assert ("charger-cutoff" in active) == cut_off

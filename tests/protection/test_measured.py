@@ -17,4 +17,4 @@ def test_the_shipped_nets_cut_nothing_off_in_years_of_a_working_bank(pattern, ca
     assert not [e for e in result.relay_events if e.relay.endswith(("-cutoff", "-isolator"))]
     of_low_charge = ("generation.max-run", "low-soc.low", "protection.signal-lost")
     assert not [alarm for alarm in result.alarms if not alarm.rule.startswith(of_low_charge)]
-    assert sum(net.condition == "watching" for net in result.nets) == 11
+    assert sum(net.condition == "watching" for net in result.nets) == 13

@@ -34,12 +34,22 @@ def plain(fact, inside, outside, hold_minutes, clear_minutes, chemistry="flooded
     return Case(fire, hold_minutes, clear, clear_minutes, chemistry)
 
 
+def corrected(inside, outside):
+    return {"cold_corrected_v": (inside, outside)}
+
+
+def charged_above(limit_v, *rest):
+    case = plain("compensated_v", limit_v + 0.001, limit_v, *rest)
+    return case._replace(fire=case.fire | corrected(limit_v + 0.001, limit_v))
+
+
 def sagging(inside, outside, also, hold_minutes, chemistry="flooded"):
     load_on_v = 3.25 if chemistry == "lifepo4" else 2.1
     clear = {"working_cell_v": (load_on_v + 0.001, load_on_v)}
     return Case({"working_cell_v": (inside, outside)} | also, hold_minutes, clear, 180, chemistry)
 
 
+UNREGULATED = corrected(2.521, 2.52) | {"c_rate": (0.051, 0.05)}
 EXCESS = {"excess_charge": (0.151, 0.15)}
 FREEZING = heat(-2, -1.9) | {"soc": (0.3, 0.301)}
 RECHARGED = {"soc": (0.401, 0.4), "working_cell_v": (2.101, 2.1)}
@@ -62,10 +72,13 @@ CASES = [
         "charged-while-frozen",
         Case(heat(-0.1, 0) | {"c_rate": (0.021, 0.02)}, 5, heat(5, 4.9), 15, "lifepo4"),
     ),
-    ("over-voltage", Case(cell(2.611, 2.61), 3, cell(2.099, 2.1), 30)),
-    ("over-voltage", Case(cell(3.661, 3.66), 3, cell(3.299, 3.3), 30, "lifepo4")),
-    ("long-gassing", plain("compensated_v", 2.521, 2.52, 180, 2880)),
-    ("charge-voltage-high", plain("compensated_v", 2.431, 2.43, 20, 10080, "gel")),
+    ("over-voltage", Case(corrected(2.511, 2.51), 3, corrected(2.099, 2.1), 30, "agm")),
+    ("over-voltage", Case(corrected(3.661, 3.66), 3, corrected(3.299, 3.3), 30, "lifepo4")),
+    ("over-equalising-voltage", Case(corrected(2.651, 2.65), 3, corrected(2.099, 2.1), 30)),
+    ("long-gassing", charged_above(2.52, 200, 2880)),
+    ("forced-gassing", Case(UNREGULATED, 40, corrected(2.099, 2.1), 30)),
+    ("charge-voltage-high", charged_above(2.43, 20, 10080, "gel")),
+    ("lithium-held-high", plain("cell_voltage_v", 3.571, 3.57, 900, 10080, "lifepo4")),
     ("charge-voltage-low", Case(UNDERCHARGED, 0, {"short_charges": (0, 1)}, 10080)),
     (
         "low-charge",
