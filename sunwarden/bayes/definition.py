@@ -1,7 +1,7 @@
 """What a lifespan network is made of, whichever file it came from, and what makes one usable."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from math import isfinite, prod
@@ -34,6 +34,7 @@ MOST_EVIDENCE = 9
 MOST_BANDS = 16
 MOST_CASES = 32_000  # combinations of evidence, in which each node is in a band or unknown
 MOST_NUMBERS = 100_000  # in one node's table
+MOST_CURVES, MOST_POINTS = 8, 8  # of all the strains, and of one curve
 SUM_TOLERANCE = 0.002  # lets 0.333 stand for a third
 
 
@@ -56,6 +57,26 @@ class Node(NamedTuple):
     table: NDArray[np.float64]
 
 
+class Soft(NamedTuple):
+    """Live, a node reads this fact, and one band gives way to the next over this `width`."""
+
+    fact: str
+    width: float
+
+
+Curves = Mapping[str, Sequence[tuple[float, float]]]
+"""For each fact, points of its value and of the probability that it spoils a good life."""
+
+
+@dataclass(frozen=True)
+class Live:
+    """What a supervisor adds to the network. Without it, evidence is hard and has no memory."""
+
+    soft: Mapping[str, Soft] = field(default_factory=dict)
+    strains: Mapping[str, Curves] = field(default_factory=dict)
+    remembers: bool = False
+
+
 @dataclass(frozen=True)
 class Definition:
     """The nodes that have `bands` are the evidence. Each has its bands' states, in their order."""
@@ -63,6 +84,7 @@ class Definition:
     family: str
     bands: Mapping[str, Bands]
     nodes: Mapping[str, Node]
+    live: Live = field(default_factory=Live)
 
 
 def name_problems(key: str, names: Sequence[str]) -> Iterator[Problem]:
@@ -99,6 +121,28 @@ def band_problems(key: str, bands: Bands) -> Iterator[Problem]:
         yield Problem(key, "each band must end above the one before")
     elif bands.fact in FRACTIONS and (edge := max(bands.edges, default=0)) > 2:
         yield Problem(key, f"{bands.fact} runs from 0 to 1; write {edge / 100:g}, not {edge:g}")
+
+
+def strain_problems(key: str, strains: Mapping[str, Curves]) -> Iterator[Problem]:
+    if (count := sum(map(len, strains.values()))) > MOST_CURVES:
+        yield Problem(key, f"{count} curves are over the limit of {MOST_CURVES}")
+    for name, curves in strains.items():
+        if not curves:
+            yield Problem(f"{key}.{name}", "needs a curve for at least one fact")
+        for fact, points in curves.items():
+            if fault := fact_fault(fact) or _curve_fault(fact, points):
+                yield Problem(f"{key}.{name}.{fact}", fault)
+
+
+def _curve_fault(fact: str, points: Sequence[tuple[float, float]]) -> str | None:
+    values = [value for value, _ in points]
+    if not 2 <= len(points) <= MOST_POINTS:
+        return f"needs 2 to {MOST_POINTS} points, not {len(points)}"
+    if not all(map(isfinite, values)) or any(a >= b for a, b in pairwise(values)):
+        return "each point's value must be above the one before"
+    if fact in FRACTIONS and values[-1] > 2:
+        return f"{fact} runs from 0 to 1; write {values[-1] / 100:g}, not {values[-1]:g}"
+    return next(filter(None, (distribution_fault([p, 1 - p]) for _, p in points)), None)
 
 
 def evidence_problems(key: str, evidence: Mapping[str, Bands]) -> Iterator[Problem]:

@@ -1,6 +1,6 @@
 """The lifespan network: how hard the present moment is on a battery.
 
-Apart from the cycle count it has no memory, so it is no forecast of remaining life.
+Apart from the bank's age it has no memory, so it is no forecast of remaining life.
 
 Reference: Romero-Ternero et al., "A Distributed Approach for Estimating Battery State-Of-Charge
 in Solar Farms", 2019.
@@ -61,8 +61,8 @@ class LifespanNetwork:
         self.source = source
         self._nodes = _parents_first(definition)
         self.engine = Engine(self._nodes)
-        self._answers = self._tabulate()
-        self._table: Any = None
+        self._answers, self._weights = self._tabulate()
+        self._joint_with = functools.cache(self._query_with)
         self._explain = functools.lru_cache(EXPLANATIONS_KEPT)(self._infer)
 
     def evidence_states(self) -> dict[str, tuple[str, ...]]:
@@ -70,12 +70,36 @@ class LifespanNetwork:
         return {name: bands.states for name, bands in self.definition.bands.items()}
 
     def table(self) -> Any:
-        """The `LIFESPAN_TABLE` record, for `p_good`. Callers share it, and must not write to it."""
+        """A new `LIFESPAN_TABLE` record, for one battery's `p_good`."""
         from sunwarden.bayes.table import new_table
 
-        if self._table is None:
-            self._table = new_table(self.definition.bands, self._answers)
-        return self._table
+        return new_table(self.definition, self._answers, self._weights)
+
+    def live_nodes(self, table: Any) -> dict[str, dict[str, float]]:
+        """Every node and strain, under the soft evidence that `p_good` last took in this table."""
+        evidence = list(self.definition.bands)
+        joint = self._joint_with(LIFESPAN).sum(axis=-1)
+        likelihood = np.ones(())
+        for axis, size in enumerate(joint.shape):
+            place, share = table["evidence"][axis]["place"], table["evidence"][axis]["share"]
+            support = np.zeros(size + 2)
+            support[place : place + 2] = 1 - share, share
+            ratios = support[1:-1] / _marginal(joint, axis) if place else np.ones(size)
+            likelihood = np.multiply.outer(likelihood, ratios)
+        nodes = {}
+        for name, node in self._nodes.items():
+            if name in evidence:
+                masses = _marginal(joint * likelihood, evidence.index(name))
+            else:
+                masses = np.tensordot(likelihood, self._joint_with(name), len(evidence))
+            nodes[name] = dict(zip(node.states, (masses / masses.sum()).tolist(), strict=True))
+        verdict = nodes.pop(LIFESPAN)
+        spoilt = "bad" if "bad" in verdict else next(state for state in verdict if state != GOOD)
+        for name, harm in zip(self.definition.live.strains, table["harms"].tolist(), strict=False):
+            nodes[name] = {"yes": harm, "no": 1 - harm}
+            verdict[spoilt] = min(verdict[spoilt] + verdict[GOOD] * harm, 1.0)
+            verdict[GOOD] *= 1 - harm
+        return nodes | {LIFESPAN: verdict}
 
     def explain(
         self,
@@ -92,7 +116,7 @@ class LifespanNetwork:
     def explain_facts(
         self, facts: Mapping[str, float | None], pinned: Mapping[str, str] = NO_PINS
     ) -> Explanation:
-        """Infer every node. A fact that is left out, None or NaN is no evidence.
+        """Infer every node from hard evidence. A fact that is left out, None or NaN is no evidence.
 
         `pinned` maps evidence nodes to states that override their facts.
         """
@@ -136,20 +160,26 @@ class LifespanNetwork:
             raise InputError(path, f"{self.source.name} has no TOML source; export .xdsl or .bif")
         return read_text(self.source)
 
-    def _tabulate(self) -> NDArray[np.float64]:
-        """P(good) at all `Places`, from a single query: absent evidence is summed out."""
+    def _query_with(self, name: str) -> NDArray[np.float64]:
+        return self.engine.joint([*self.definition.bands, name], {})
+
+    def _tabulate(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """P(good) and its weight at all `Places`, from one query: absent evidence is summed out."""
         evidence = list(self.definition.bands)
-        joint = self.engine.joint([*evidence, LIFESPAN], {})
+        joint = self._query_with(LIFESPAN)
         impossible = np.argwhere(joint.sum(axis=-1) == 0)
         if len(impossible):
             case = spell_case(evidence, self.evidence_states(), impossible[0])
             cause = f"gives no chance at all to {case}, which sensors may report"
             cause += "; put a small probability in place of the 0 that rules it out"
             raise InputError(self.source, cause)
+        apart = np.ones(())
+        for axis in range(len(evidence)):
+            apart = np.multiply.outer(apart, [1, *_marginal(joint, axis)])
         for axis in range(len(evidence)):
             joint = np.concatenate([joint.sum(axis, keepdims=True), joint], axis)
         good = self._nodes[LIFESPAN].states.index(GOOD)
-        return np.asarray(joint[..., good] / joint.sum(axis=-1))
+        return joint[..., good] / joint.sum(axis=-1), joint.sum(axis=-1) / apart
 
     def _infer(self, places: Places) -> Explanation:
         p_good = float(self._answers[places])
@@ -200,6 +230,10 @@ def network_format(path: Path) -> str:
 def _shipped(family: str) -> LifespanNetwork:
     path = NETWORKS / f"{family}.toml"
     return LifespanNetwork(load_document(path, NetworkFile).definition(), path)
+
+
+def _marginal(joint: NDArray[np.float64], axis: int) -> NDArray[np.float64]:
+    return np.asarray(np.moveaxis(joint, axis, 0).reshape(joint.shape[axis], -1).sum(axis=1))
 
 
 def _parents_first(definition: Definition) -> dict[str, Node]:

@@ -17,14 +17,18 @@ from sunwarden.bayes.definition import (
     Bands,
     Definition,
     Family,
+    Live,
     Node,
+    Soft,
     band_problems,
     distribution_fault,
     evidence_problems,
+    fact_fault,
     graph_problems,
     in_band_order,
     name_problems,
     spell_case,
+    strain_problems,
     verdict_problems,
 )
 
@@ -62,6 +66,18 @@ class Rows(Section):
     bands: tuple[Band, ...] | None = None
 
 
+class Softness(Section):
+    """`width` is in the unit of the node's bands. `fact` stands in for the node's own."""
+
+    width: Annotated[float, Field(ge=0, le=1e9)]
+    fact: str | None = None
+
+
+class LiveSection(Section):
+    soft: dict[str, Softness] = Field(default_factory=dict)
+    strains: dict[str, dict[str, tuple[tuple[float, float], ...]]] = Field(default_factory=dict)
+
+
 class NetworkFile(Document):
     """A key of `evidence` is a node with no parents, named for its fact or as in the paper."""
 
@@ -69,6 +85,7 @@ class NetworkFile(Document):
     reference: Reference | None = None
     evidence: dict[str, tuple[RootBand, ...]] = Field(default_factory=dict)
     nodes: dict[str, Rows]
+    live: LiveSection | None = None
 
     def problems(self) -> list[Problem]:
         parents = dict.fromkeys(self.evidence, ()) | {n: r.parents for n, r in self.nodes.items()}
@@ -84,7 +101,7 @@ class NetworkFile(Document):
         for name, rows in self.nodes.items():
             found += _binding_problems(f"nodes.{name}", rows)
             found += _node_problems(f"nodes.{name}", rows, states)
-        return [*found, *graph_problems("nodes", parents)]
+        return [*found, *graph_problems("nodes", parents), *self._live_problems()]
 
     def definition(self) -> Definition:
         """Expand a file that has no problems."""
@@ -94,17 +111,42 @@ class NetworkFile(Document):
             for name, root in self.evidence.items()
         }
         nodes |= {name: _expand(rows, states)[0] for name, rows in self.nodes.items()}
-        return Definition(self.family, bands, {n: in_band_order(n, nodes, bands) for n in nodes})
+        ordered = {name: in_band_order(name, nodes, bands) for name in nodes}
+        return Definition(self.family, bands, ordered, self._live(bands))
+
+    def _live(self, bands: Mapping[str, Bands]) -> Live:
+        if self.live is None:
+            return Live()
+        soft = {
+            name: Soft(given.fact or bands[name].fact, given.width / self._scale(name))
+            for name, given in self.live.soft.items()
+        }
+        return Live(soft, self.live.strains, remembers=True)
+
+    def _live_problems(self) -> Iterator[Problem]:
+        if self.live is None:
+            return
+        for name, given in self.live.soft.items():
+            if name not in self.evidence:
+                yield Problem("live.soft", unknown("key of [evidence]", name, self.evidence))
+            if given.fact is not None and (fault := fact_fault(given.fact)):
+                yield Problem(f"live.soft.{name}.fact", fault)
+        yield from name_problems("live.strains", list(self.live.strains))
+        for name in sorted(self.live.strains.keys() & self._states().keys()):
+            yield Problem("live.strains", f"{name!r} is a node already")
+        yield from strain_problems("live.strains", self.live.strains)
+
+    def _scale(self, name: str) -> float:
+        bank = self.reference
+        return {"voltage": bank.cells, "current": bank.capacity_ah}.get(name, 1) if bank else 1
 
     def _states(self) -> States:
         own = {name: rows.states for name, rows in self.nodes.items()}
         return own | {name: tuple(b.state for b in root) for name, root in self.evidence.items()}
 
     def _bands(self) -> dict[str, Bands]:
-        bank = self.reference
-        scales = {"voltage": bank.cells, "current": bank.capacity_ah} if bank else {}
         roots = {
-            name: _read_bands(PAPER_FACTS.get(name, name), self.evidence[name], scales.get(name, 1))
+            name: _read_bands(PAPER_FACTS.get(name, name), self.evidence[name], self._scale(name))
             for name in (*PAPER_FACTS, *self.evidence)
             if name in self.evidence
         }

@@ -6,7 +6,6 @@ from sunwarden.base.records import Record, new_record
 from sunwarden.control.controller import fired_rules
 from sunwarden.ontology.accounts import TELEOPERATOR, Role, account_of
 from sunwarden.ontology.assessment import Assessment, Balance, SetPoints, Snapshot
-from sunwarden.ontology.facts import FACTS
 from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.farm_file import Coordinator as CoordinatorEntry
 from sunwarden.ontology.farm_file import Zone
@@ -56,12 +55,10 @@ class Coordinator:
         record, knowledge = supervisor.record, supervisor.knowledge
         if not record["snapshot"]["reading"]["time_s"]:
             return None
-        facts = dict(zip(FACTS, record["watch"]["facts"].tolist(), strict=True))
-        nodes = knowledge.network.explain_facts(facts, supervisor.expert.pinned).nodes
         controller = record["controller"]
         return Reasoning(
             coordinator=self.account,
-            nodes={node: dict(states) for node, states in nodes.items()},
+            nodes=knowledge.network.live_nodes(record["lifespan"]),
             fired=fired_rules(controller, knowledge.fuzzy) if record["has_set_points"] else {},
             absorption_s=controller["state"]["absorption_s"],
             absorbed_s=controller["state"]["absorbed_s"],

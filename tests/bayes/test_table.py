@@ -1,13 +1,14 @@
 import math
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 import pytest
 
 from sunwarden.base.compiled import uncompiled
-from sunwarden.bayes.definition import MOST_EVIDENCE
+from sunwarden.bayes.definition import MOST_EVIDENCE, Live
 from sunwarden.bayes.engine import VariableElimination
-from sunwarden.bayes.lifespan import load_network
+from sunwarden.bayes.lifespan import LifespanNetwork, load_network
 from sunwarden.bayes.table import LIFESPAN_TABLE, p_good
 from sunwarden.ontology.facts import FACTS
 from sunwarden.ontology.profiles import Chemistry
@@ -20,7 +21,8 @@ NO_PINS = np.zeros(MOST_EVIDENCE, int)
 def network(request, tmp_path):
     if request.param == "a user's":
         return load_network(Chemistry.LIFEPO4, written(tmp_path, CELLS))
-    return load_network(Chemistry(request.param))
+    shipped = load_network(Chemistry(request.param))
+    return LifespanNetwork(replace(shipped.definition, live=Live()), shipped.source)
 
 
 def looked_up(network, facts, pins=NO_PINS):
@@ -57,10 +59,10 @@ def test_a_pin_overrides_its_fact():
     network, pins = load_network(Chemistry.FLOODED), NO_PINS.copy()
     pins[2] = network.pin("temperature", "over_50")
     mild, hot = {"temperature_c": 25.0}, {"temperature_c": 60.0}
-    assert looked_up(network, mild, pins) == looked_up(network, {}, pins) == looked_up(network, hot)
+    assert looked_up(network, {}, pins) == network.explain_facts(hot).p_good
+    assert looked_up(network, mild, pins) < 0.2
     assert looked_up(network, hot) < 0.2 < 0.8 < looked_up(network, mild)
 
 
-def test_every_network_has_one_type_of_table_which_is_made_once(network):
+def test_every_network_has_one_type_of_table(network):
     assert network.table().dtype == LIFESPAN_TABLE
-    assert network.table() is network.table()

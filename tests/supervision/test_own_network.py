@@ -84,7 +84,7 @@ def test_a_coordinator_explains_itself_by_the_nodes_of_the_manuals_example(tmp_p
 
     unsampled, sampled = rated(START_S), rated(START_S + 10, density_kg_l=1.2)
     assert (unsampled[1], sampled[1]) == pytest.approx((0.9 * 0.09 + 0.1 * 0.9, 1))
-    assert sampled[0] > unsampled[0] + 0.02
+    assert sampled[0] > 1.04 * unsampled[0]
 
 
 def test_a_network_that_the_shipped_rules_cannot_drive_is_refused_with_the_remedy(tmp_path):

@@ -103,8 +103,9 @@ def test_an_impossible_voltage_is_a_sensor_fault_and_no_overcharge():
 def test_a_scorching_enclosure_is_evidence_for_the_network_in_the_same_cycle():
     site = Site()
     usual = site.hold(2).p_good
-    assert site.hold(1, ambient_c=91).p_good == Site().hold(1, temperature_c=52).p_good < 0.3
-    assert site.hold(1).p_good == usual > 0.7
+    assert site.hold(1, ambient_c=91).p_good < 0.2
+    assert site.hold(1).p_good == pytest.approx(usual, abs=0.01)
+    assert usual > 0.7
 
 
 def test_a_hot_battery_gets_no_current_and_its_findings_ask_for_relays():
@@ -119,7 +120,7 @@ def test_a_gap_in_the_readings_counts_for_an_hour_at_most():
     site = Site()
     site.hold(1, cell_v=2.55, c_rate=0.02)
     site._minute += 7 * 1440
-    assert "long-gassing" not in rules(site.hold(120, cell_v=2.55, c_rate=0.02))
+    assert "long-gassing" not in rules(site.hold(140, cell_v=2.55, c_rate=0.02))
     assert "long-gassing" in rules(site.hold(1, cell_v=2.55, c_rate=0.02))
 
 
