@@ -94,7 +94,9 @@ class LiveZone:
         self._real = real_drivers(farm, zone, server, writes)
         self._simulated = SimulatedEquipment(farm, zone, store)
         drivers = {**self._simulated.drivers, **self._real}
-        self._duties = duties = ZoneDuties(farm, zone, drivers, self._sample_s, time.time(), store)
+        self._duties = duties = ZoneDuties(
+            farm, zone, drivers, self._sample_s, time.time(), store, live=True
+        )
         assert isinstance(duties.operator, StoredOperator)
         self._guarding = duties.operator
         self._guarding.contained = self._ailments.contained

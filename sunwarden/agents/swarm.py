@@ -31,10 +31,12 @@ class ZoneDuties:
         sample_s: float,
         now_s: float,
         history: ZoneStore | ZoneHistory | None = None,
+        *,
+        live: bool = False,
     ) -> None:
         if isinstance(history, ZoneHistory):
             history = ZoneStore.attach(history)
-        self.guards, self.devices = wire_zone(farm, zone, drivers, now_s)
+        self.guards, self.devices = wire_zone(farm, zone, drivers, now_s, live=live)
         joiner = Operator(farm, zone, sample_s, now_s)
         self.operator = (
             StoredOperator(joiner, self.guards, history)

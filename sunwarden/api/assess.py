@@ -20,6 +20,7 @@ from sunwarden.api.arguments import (
 )
 from sunwarden.api.assess_result import AssessResult
 from sunwarden.api.coverage import coverage_notes
+from sunwarden.api.fitting import fitted_bank
 from sunwarden.api.keywords import in_keywords, reworded
 from sunwarden.api.nameplate import checked_bank
 from sunwarden.api.reading import files_of, log_options, read, sources_of
@@ -127,7 +128,9 @@ def assess(
         check_writable("--out", out / REPORT, inputs)
 
     nets = Protection(bank) if protection is None else load_protection(bank, own.get("protection"))
-    log = read(sources, bank, options)
+    bank, log = fitted_bank(bank, read(sources, bank, options), insisted="profile" in own)
+    if bank != nets.bank:
+        nets = load_protection(bank, own.get("protection")) if nets.nets else Protection(bank)
     _check_installed(bank.installed, log)
     knowledge = None if protection is not None and log.lacks else _knowledge(nets, own)
     log = replace(log, notes=(*log.notes, *coverage_notes(log, nets, knowledge, own)))

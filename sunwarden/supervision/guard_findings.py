@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from sunwarden.base.errors import InputError
 from sunwarden.base.records import Record
 from sunwarden.base.spelling import number
 from sunwarden.ontology.alarms import Finding, Severity
@@ -9,6 +10,7 @@ from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.farm_file import Device, Zone
 from sunwarden.ontology.farm_warnings import sensor_limits
 from sunwarden.supervision.driver import Driver, Trouble, TroubleKind
+from sunwarden.supervision.nameplate import AMBIGUOUS_CELLS, KNEE_V
 
 PASSING_S = 60.0  # a trouble that ends sooner has been mended by a retry
 
@@ -67,14 +69,45 @@ def limited_control(zone: Zone, battery: str, now_s: float) -> list[Finding]:
     ]
 
 
+def nets_refused(error: InputError, now_s: float) -> Finding:
+    cause = " ".join("".join(c if c.isprintable() else " " for c in str(error)).split())
+    return Finding(
+        rule="protection.file",
+        code="nets-refused",
+        severity=Severity.CRITICAL,
+        since=now_s,
+        message=f"The shipped nets watch this bank, as its own cannot be used: {cause[:200]}",
+        advice="Mend the file, run `sunwarden check`, and restart the zone.",
+    )
+
+
+def _plateau_advice(bank: Bank, held_v: float) -> str:
+    if held_v > KNEE_V * bank.cells:
+        return (
+            "Check `chemistry` and `cells` in the farm file. NMC and other lithium-ion cells behave"
+            " so, and Sunwarden has no profile for them."
+        )
+    if bank.cells == AMBIGUOUS_CELLS:
+        return (
+            "If it is a rack of 15 cells, set `cells = 15` for this battery in the farm file."
+            " If it is lead-acid, set `chemistry`."
+        )
+    return "Check `chemistry` and `cells` in the farm file: lead-acid behaves so."
+
+
 def misfit_findings(bank: Bank, nameplate: Record) -> list[Finding]:
     kept = nameplate["kept"]
+    upshot = "Nothing more is cut off or started, and no set point is given."
     if seen_v := float(nameplate["misfit_v"]):
         cause = f"The bank reads {number(seen_v, 1)} V, which no {bank.nominal_v:g} V bank can."
         advice = "Check `volts` in the farm file, and the voltmeter's leads."
     elif kept["like_lithium"]:
         cause = f"The bank holds its voltage under load as lithium does, but is named {bank}."
         advice = "Check `chemistry` and `capacity_ah` in the farm file."
+    elif held_v := float(kept["off_plateau_v"]):
+        cause = f"The bank holds {number(held_v, 1)} V under load, which {bank.cells} LiFePO4 cells"
+        cause += " do not."
+        upshot, advice = "No set point is given.", _plateau_advice(bank, held_v)
     else:
         return []
     return [
@@ -83,7 +116,7 @@ def misfit_findings(bank: Bank, nameplate: Record) -> list[Finding]:
             code="nameplate",
             severity=Severity.CRITICAL,
             since=max(float(kept["misfit_s"]), 0),
-            message=f"{cause} Nothing more is cut off or started, and no set point is given.",
+            message=f"{cause} {upshot}",
             advice=advice,
         )
     ]

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from sunwarden.agents.swarm import ZoneDuties
 from sunwarden.base.compiled import uncompiled
+from sunwarden.base.errors import InputError
 from sunwarden.ontology.assessment import SetPoints
 from sunwarden.ontology.commands import Command, Receipt, Refusal, Withheld
 from sunwarden.ontology.signals import Relay
@@ -401,3 +402,18 @@ def test_a_leap_is_quoted_as_read_and_a_flickering_thermometer_cuts_off_once(she
     assert "reached 70 °C" in shed.guard.report(shed.now_s).findings[0].message
     assert [shed.hold(25, 10), shed.hold(70, 2), shed.hold(25, 10)] == [False] * 3
     assert shed.hold(70, 20)
+
+
+def test_the_shipped_nets_stand_in_for_a_bad_file_only_where_they_can_switch_nothing(tmp_path):
+    shed = Shed(tmp_path, LATCHING)
+    (tmp_path / "nets.toml").write_text(LATCHING.replace("temperature_c", "temperatur_c"))
+    (north,) = shed.farm.file.zones
+    wiring = shed.farm, north, {device.id: shed for device in north.devices}, shed.now_s
+    with pytest.raises(InputError, match="temperatur_c"):
+        wire_zone(*wiring, live=True)
+    shed.allow_writes = False
+    with pytest.raises(InputError, match="temperatur_c"):
+        wire_zone(*wiring)
+    (shed.guard,), _ = wire_zone(*wiring, live=True)
+    assert not shed.hold(51)
+    assert {"nets-refused", "over-temperature"} <= shed.codes()
