@@ -9,7 +9,7 @@ from sunwarden.devices.bms.layout import layouts
 from sunwarden.devices.bms.report import FrameError, Report
 
 # As candump logs a frame, and as it shows one
-_LINE = re.compile(rb"\s([0-9A-F]{3})(?:#|\s+\[([0-8])\])(.*)", re.IGNORECASE)
+_LINE = re.compile(rb"(?:^|\s)([0-9A-F]{3})(?:#|\s+\[([0-8])\])(.*)", re.IGNORECASE)
 
 
 def gives() -> set[str]:

@@ -53,7 +53,8 @@ def signals(report: Report) -> Values:
         values |= {Quantity.LOWEST_CELL_C: min(probes_c), Quantity.HIGHEST_CELL_C: max(probes_c)}
     if cells_v := lists.get(CELLS):
         values |= {Quantity.LOWEST_CELL_V: min(cells_v), Quantity.HIGHEST_CELL_V: max(cells_v)}
-    return values | {name: number for name, number in numbers.items() if name in _QUANTITIES}
+    values |= numbers
+    return {quantity: values[quantity] for quantity in Quantity if quantity in values}
 
 
 def sample_of(report: Report) -> Sample:

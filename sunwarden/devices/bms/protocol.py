@@ -90,10 +90,17 @@ def with_byte_sum(data: bytes) -> bytes:
     return data + bytes([sum(data) & 0xFF])
 
 
+def _shifted_out(crc: int) -> int:
+    for _ in range(8):
+        crc = crc >> 1 ^ (0xA001 if crc & 1 else 0)
+    return crc
+
+
+_CRC_STEPS = tuple(map(_shifted_out, range(256)))
+
+
 def with_modbus_crc(data: bytes) -> bytes:
     crc = 0xFFFF
     for byte in data:
-        crc ^= byte
-        for _ in range(8):
-            crc = crc >> 1 ^ (0xA001 if crc & 1 else 0)
+        crc = crc >> 8 ^ _CRC_STEPS[(crc ^ byte) & 0xFF]
     return data + crc.to_bytes(2, "little")
