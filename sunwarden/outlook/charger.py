@@ -7,14 +7,14 @@ import math
 
 from sunwarden.base.compiled import jit
 from sunwarden.base.records import Record, record_type
-from sunwarden.outlook.usual import usual_load_a
+from sunwarden.outlook.usual import DAYLIGHT, usual_load_a
 
 P_LOST = 0.02  # on any one day
 DULLEST = 0.08  # of the usual sun
 DULL_DENSITY = 0.4  # of days, for each unit of that share
 RELIABLY_LIT = 0.5
 LEAST_DAYS = 3
-LEAST_SHARE = 0.3  # of a usual day's sun, before which a late morning explains it
+LEAST_SHARE = 0.6  # of a usual day's sun, before which a late morning explains it
 LOAD_DOUBT = 0.02
 LIGHT_LOAD = 0.4  # of the usual one
 
@@ -24,6 +24,7 @@ SILENCE = record_type(
     doubt_ah=float,
     day_ah=float,  # a usual day's sun, as it was before
     deepest_a=float,  # the most that has been drawn in an hour of daylight
+    overnight=bool,
     p_lost=float,
 )
 """The sun that was due since the charger last showed itself, and what may have come."""
@@ -32,7 +33,7 @@ SILENCE = record_type(
 @jit
 def end_silence(silence: Record) -> None:
     silence.due_ah = silence.got_ah = silence.doubt_ah = silence.day_ah = 0.0
-    silence.deepest_a = silence.p_lost = 0.0
+    silence.deepest_a, silence.overnight, silence.p_lost = 0.0, False, 0.0
 
 
 @jit
@@ -44,6 +45,7 @@ def follow_charger(silence: Record, usual: Record, hour: Record, at: int, idle_a
     if hour.lit or (metered and hour.supply > idle_a * hour.metered):
         end_silence(silence)
         return
+    silence.overnight |= usual.lit[at] < DAYLIGHT
     if hour.chilled or usual.lit[at] < RELIABLY_LIT or usual.days[at] < LEAST_DAYS:
         return
     if silence.due_ah == 0:
@@ -64,7 +66,7 @@ def _infer_sun(silence: Record, usual: Record, hour: Record, at: int) -> None:
     drain_a, served = -hour.charge / hour.seen, 1 - hour.load_off / hour.seen
     load_a, doubt_a = served * usual_load_a(usual, at), served * usual.base_doubt_a
     silence.deepest_a = max(silence.deepest_a, drain_a)
-    if silence.deepest_a < LIGHT_LOAD * load_a:
+    if silence.overnight and silence.deepest_a < LIGHT_LOAD * load_a:
         load_a, doubt_a = silence.deepest_a, 0.0
     silence.got_ah += load_a - drain_a
     silence.doubt_ah += (served * usual.noise_a + doubt_a) / 2

@@ -124,7 +124,8 @@ def evenings(samples: Records, issued: Records, local_s: Floats) -> Evenings:
 def blackouts(time_s: Floats, load_on: Records, issued: Records) -> Blackouts:
     """A blackout counts if it ends three hours or more of light."""
     prospect, hours_s = issued["prospect"], time_s[issued["row"]]
-    begins = (prospect["p_cutoff"] >= LIKELY) & (prospect["hours_to_cutoff"] <= NEAR_HOURS)
+    hours = prospect["hours_to_cutoff"]
+    begins = (prospect["p_cutoff"] >= LIKELY) & (hours > 0) & (hours <= NEAR_HOURS)
     told = np.where(begins, 1.0, np.where(prospect["p_cutoff"] < UNLIKELY, 0.0, math.nan))
     stands = pd.Series(told).ffill().to_numpy() == 1
     dark_s, learned_s = time_s[~load_on], time_s[0] + LEARNING_DAYS * DAY_S

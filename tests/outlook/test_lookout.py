@@ -139,6 +139,11 @@ def test_a_charger_that_is_cut_off_or_too_cold_is_not_lost(cause):
     assert settled(hour=0).live(16, sun_a=0, **cause).p_charger_lost == 0
 
 
+def test_a_bank_that_stops_charging_short_of_full_has_not_lost_its_charger():
+    site = settled(hour=9)
+    assert site.live(7, load_a=0, sun_a=0).p_charger_lost < 0.1
+
+
 def under_forecast(skies, told, last_told):
     """Days of those shares of the sun, each with its forecast. Then the next day's outlook."""
     site, arc = Site(), np.sin(np.pi * (np.arange(24) - 7.5) / 8).clip(0)

@@ -29,6 +29,7 @@ def test_a_late_announcement_is_a_miss_and_an_idle_one_is_false():
     issued = new_records(ISSUED, len(hours))
     issued["row"] = hours
     issued["prospect"]["p_cutoff"][np.r_[96:105, 198:205, 300:303]] = 1
+    issued["prospect"]["hours_to_cutoff"] = 4
     load_on = ~np.isin(hours, np.r_[100:105, 200:205])
     assert blackouts(3600.0 * hours, load_on, issued) == Blackouts(2, 1, 3, 1)
 
