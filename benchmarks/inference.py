@@ -10,6 +10,7 @@ import functools
 import operator
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,9 +19,9 @@ from measure import conclude
 from skfuzzy import control, trapmf
 
 from sunwarden.base.files import load_document
-from sunwarden.bayes.definition import MOST_EVIDENCE, PAPER_FACTS
+from sunwarden.bayes.definition import MOST_EVIDENCE, PAPER_FACTS, Live
 from sunwarden.bayes.engine import VariableElimination
-from sunwarden.bayes.lifespan import load_network
+from sunwarden.bayes.lifespan import LifespanNetwork, load_network
 from sunwarden.bayes.table import p_good
 from sunwarden.control import fuzzy
 from sunwarden.control.knowledge_base import KnowledgeBase
@@ -47,7 +48,9 @@ def timed(function: Callable[..., float], cases: Sequence[tuple]) -> Timed:
 
 
 def lifespan() -> tuple[Timed, Timed]:
-    network = load_network(Chemistry.FLOODED)
+    """With hard evidence, on both sides."""
+    shipped = load_network(Chemistry.FLOODED)
+    network = LifespanNetwork(replace(shipped.definition, live=Live()), shipped.source)
     inference = VariableElimination(network.engine.model)
     rows = np.random.default_rng(0).uniform((1.8, -0.3, -5, 0), (2.5, 0.3, 55, 1500), (CASES, 4))
     evidence = [({w.node: w.state for w in network.explain(*row).evidence},) for row in rows]
