@@ -2,6 +2,8 @@
 
 from enum import IntEnum
 
+import numpy as np
+
 from sunwarden.base.compiled import jit
 from sunwarden.base.records import Record, record_type
 
@@ -24,13 +26,21 @@ class Unknown(IntEnum):
 
 UNKNOWNS = len(Unknown)
 
-BELIEF = record_type(best=(float, UNKNOWNS), covariance=(float, (UNKNOWNS, UNKNOWNS)))
 
-PROBE = record_type(
-    gradient=(float, UNKNOWNS),  # of a measured quantity, by each unknown
-    spread=(float, UNKNOWNS),  # its covariance with each unknown
-)
-"""Working space for one measurement, so that the filter allocates nothing."""
+def belief_type(unknowns: int) -> np.dtype[np.void]:
+    """The best values of so many unknowns, and their covariance."""
+    return record_type(best=(float, unknowns), covariance=(float, (unknowns, unknowns)))
+
+
+def probe_type(unknowns: int) -> np.dtype[np.void]:
+    """Working space for one measurement, so that a filter allocates nothing."""
+    return record_type(
+        gradient=(float, unknowns),  # of a measured quantity, by each unknown
+        spread=(float, unknowns),  # its covariance with each unknown
+    )
+
+
+BELIEF, PROBE = belief_type(UNKNOWNS), probe_type(UNKNOWNS)
 
 
 @jit
@@ -46,9 +56,9 @@ def aim(probe: Record, by_drawn: float, by_shrinkage: float) -> None:
 def project(belief: Record, probe: Record) -> float:
     """Fill the probe's spread, and return the variance of the quantity that it measures."""
     variance = 0.0
-    for row in range(UNKNOWNS):
+    for row in range(len(belief.best)):
         spread = 0.0
-        for column in range(UNKNOWNS):
+        for column in range(len(belief.best)):
             spread += belief.covariance[row, column] * probe.gradient[column]
         probe.spread[row] = spread
         variance += spread * probe.gradient[row]
@@ -59,26 +69,36 @@ def project(belief: Record, probe: Record) -> float:
 def observe(belief: Record, probe: Record, error: float, variance: float) -> None:
     """The Kalman update, after `project`. `variance` is the error's, noise included."""
     weight = 1.0 / variance
-    for row in range(UNKNOWNS):
+    for row in range(len(belief.best)):
         spread = probe.spread[row]
         belief.best[row] += spread * weight * error
-        for column in range(UNKNOWNS):
+        for column in range(len(belief.best)):
             belief.covariance[row, column] -= spread * probe.spread[column] * weight
 
 
 @jit
-def integrate_errors(belief: Record, hours: float, charged: float) -> None:
-    """Carry the doubt about the offset and the loss into the charge that was counted with them."""
-    covariance = belief.covariance
-    drawn, offset, loss = Unknown.DRAWN.value, Unknown.OFFSET.value, Unknown.LOSS.value
-    for i in range(UNKNOWNS):
-        covariance[drawn, i] += hours * covariance[offset, i] + charged * covariance[loss, i]
-    for i in range(UNKNOWNS):
-        covariance[i, drawn] += hours * covariance[i, offset] + charged * covariance[i, loss]
+def carry(belief: Record, unknown: IntEnum, source: IntEnum, share: float) -> None:
+    """Carry the doubt about `source` into an unknown to which a share of it has been added."""
+    place, other, covariance = unknown.value, source.value, belief.covariance
+    for i in range(len(belief.best)):
+        covariance[place, i] += share * covariance[other, i]
+    for i in range(len(belief.best)):
+        covariance[i, place] += share * covariance[i, other]
 
 
 @jit
-def widen(belief: Record, unknown: Unknown, variance: float) -> None:
+def relax(belief: Record, unknown: IntEnum, kept: float, sd: float) -> None:
+    """Keep a share of a passing error, whose usual size is `sd`."""
+    place, covariance = unknown.value, belief.covariance
+    belief.best[place] *= kept
+    for i in range(len(belief.best)):
+        covariance[place, i] *= kept
+        covariance[i, place] *= kept
+    covariance[place, place] += (1 - kept * kept) * sd * sd
+
+
+@jit
+def widen(belief: Record, unknown: IntEnum, variance: float) -> None:
     """Add doubt about one unknown."""
     belief.covariance[unknown.value, unknown.value] += variance
 
@@ -99,10 +119,10 @@ def widen_together(
 
 
 @jit
-def forget(belief: Record, unknown: Unknown, value: float, sd: float) -> None:
+def forget(belief: Record, unknown: IntEnum, value: float, sd: float) -> None:
     """Set an unknown anew, and forget what tied it to the others."""
     place = unknown.value
-    for other in range(UNKNOWNS):
+    for other in range(len(belief.best)):
         belief.covariance[place, other] = belief.covariance[other, place] = 0.0
     belief.best[place], belief.covariance[place, place] = value, sd * sd
 
@@ -114,34 +134,34 @@ def restart_count(belief: Record, drawn: float, sd: float) -> None:
 
 
 @jit
-def impose(belief: Record, unknown: Unknown, mean: float, variance: float) -> None:
+def impose(belief: Record, unknown: IntEnum, mean: float, variance: float) -> None:
     """Give an unknown this mean and variance, and move with it those that are tied to it."""
     place, covariance = unknown.value, belief.covariance
     held = covariance[place, place]
     move, growth = (mean - belief.best[place]) / held, variance / held
-    for row in range(UNKNOWNS):
+    for row in range(len(belief.best)):
         belief.best[row] += move * covariance[row, place]
         tie = covariance[row, place] * (growth - 1) / held
-        for column in range(UNKNOWNS):
+        for column in range(len(belief.best)):
             if place not in (row, column):
                 covariance[row, column] += tie * covariance[place, column]
-    for other in range(UNKNOWNS):
+    for other in range(len(belief.best)):
         covariance[place, other] = covariance[other, place] = growth * covariance[place, other]
 
 
 @jit
-def confine(belief: Record, unknown: Unknown, low: float, high: float) -> None:
+def confine(belief: Record, unknown: IntEnum, low: float, high: float) -> None:
     """Bring an unknown within its bounds, and move with it those that are tied to it."""
     place = unknown.value
     excess = belief.best[place] - min(max(belief.best[place], low), high)
     if excess != 0.0:
         share = excess / belief.covariance[place, place]
-        for other in range(UNKNOWNS):
+        for other in range(len(belief.best)):
             belief.best[other] -= share * belief.covariance[other, place]
 
 
 @jit
-def clip(belief: Record, unknown: Unknown, low: float, high: float) -> None:
+def clip(belief: Record, unknown: IntEnum, low: float, high: float) -> None:
     """Bring an unknown within its bounds, and leave the others."""
     belief.best[unknown.value] = min(max(belief.best[unknown.value], low), high)
 

@@ -8,9 +8,17 @@ import math
 
 from sunwarden.base.compiled import jit
 from sunwarden.base.records import Record, record_type
-from sunwarden.estimation.belief import Unknown, clip, depth_of, forget, impose, widen_together
+from sunwarden.estimation.belief import (
+    Unknown,
+    clip,
+    depth_of,
+    forget,
+    impose,
+    widen,
+    widen_together,
+)
+from sunwarden.estimation.cell import YEAR_H
 
-YEAR_H = 8766.0
 EARLY_HOURS = 30 * 24.0
 """What is found out in this time is taken to have been so from the start."""
 TELLING_DEPTH = 0.3
@@ -46,6 +54,7 @@ CAPACITY = record_type(
     prior_pull=float,  # and its mean over its variance
     tested=float,  # 1 after a capacity test, fading
     deepest=float,  # the depth of discharge, forgotten slowly
+    sloped=bool,  # the slope of shallow nights has been weighed
 )
 
 
@@ -61,6 +70,7 @@ def begin_again(belief: Record, capacity: Record) -> None:
     """Forget all that was known of the capacity, for this is another bank."""
     capacity.deepest = 0.0
     _begin(belief, capacity, False)
+    widen(belief, Unknown.LEVEL, 0.02**2)
 
 
 @jit
@@ -75,7 +85,7 @@ def _begin(belief: Record, capacity: Record, inherited: bool) -> None:
     forget(belief, Unknown.ACID, 1 + ACID_PER_SHRINKAGE * (shrinkage - 1), ACID_SD)
     widen_together(belief, variance, 1.0, ACID_PER_SHRINKAGE, 1.0)
     capacity.prior_weight = capacity.prior_pull = 0.0 if inherited else 1 / variance
-    capacity.tested = 0.0
+    capacity.tested, capacity.sloped = 0.0, False
     capacity.begun, capacity.hours, capacity.weighed_hours = True, 0.0, 0.0
 
 
@@ -84,7 +94,7 @@ def let_fade(
     belief: Record, capacity: Record, lead_acid: bool, hours: float, passed: float
 ) -> None:
     """Let time and charge pass. Deep cycles move the capacity far more than shallow ones."""
-    shrinkage, acid = belief.best[Unknown.SHRINKAGE], belief.best[Unknown.ACID]
+    shrinkage = belief.best[Unknown.SHRINKAGE]
     years, depth = min(hours * (1 / YEAR_H), 5.0), depth_of(belief)
     # A bank that is low when first seen has not yet shown what lies between there and full.
     reached = min(depth, capacity.deepest + passed * shrinkage)
@@ -92,15 +102,12 @@ def let_fade(
     capacity.hours += hours
     capacity.tested /= 1 + 4 * years
     cycled = passed * depth * depth
-    if lead_acid:
-        shown = 0.1**2 * years + 0.035**2 * cycled
-        widen_together(belief, shown, shrinkage, ACID_PER_SHRINKAGE * acid, 0.0)
     hidden = (0.04**2 if lead_acid else 0.1**2) * years + 0.005**2 * cycled
     widen_together(belief, hidden, shrinkage, 0.0, 0.0)
     if belief.best[Unknown.FIRST] > RENEWED * shrinkage:
         _begin(belief, capacity, True)
     due = capacity.hours >= capacity.weighed_hours + WEIGHING_HOURS
-    if due and capacity.deepest >= TELLING_DEPTH:
+    if due and (capacity.deepest >= TELLING_DEPTH or capacity.sloped):
         _weigh_first_seen(belief, capacity)
 
 

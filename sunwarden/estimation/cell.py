@@ -12,6 +12,7 @@ from sunwarden.ontology.profiles import Behaviour
 
 REFERENCE_C = 25.0
 HOURS_PER_MONTH = 730.5
+YEAR_H = 8766.0
 EXCHANGE_RATE = 0.01
 """Above about this current the reaction's overvoltage turns logarithmic (Butler-Volmer)."""
 KNEE_WIDTH = 0.045

@@ -2,8 +2,8 @@
 
 from sunwarden.base.compiled import jit
 from sunwarden.base.records import Record, record_type
-from sunwarden.estimation.belief import Unknown, integrate_errors, restart_count, widen
-from sunwarden.estimation.capacity import YEAR_H
+from sunwarden.estimation.belief import Unknown, carry, restart_count, widen
+from sunwarden.estimation.cell import YEAR_H
 
 UNKNOWN_CHARGE_SD = 0.3
 """That of a charge which may be anything from empty to full."""
@@ -37,6 +37,7 @@ RECENT = record_type(
     variance=float,  # of the charge counted in that time
     passed=float,
     charged=float,
+    counted=float,  # as drawn
 )
 
 
@@ -60,6 +61,7 @@ def count(
     lost = max(charge, 0.0) * min((1 - cell.efficiency) * (0.15 + 3 * gassing * gassing), 1.0)
     stored = charge - lost - belief.best[Unknown.LOSS] * max(charge, 0.0)
     belief.best[Unknown.DRAWN] += cell.leak_rate * hours - stored
+    recent.counted += cell.leak_rate * hours - stored
     # A long step hides when, within it, the current changed.
     hidden = 0.3 * (rate - recent.rate) * hours
     recent.variance += CHARGING_VARIANCE * max(charge, 0.0) + LOSS_VARIANCE * lost + hidden * hidden
@@ -84,24 +86,26 @@ def _blend(time_constants: float) -> float:
 def spread_doubt(belief: Record, recent: Record, lead_acid: bool) -> None:
     """Bring the covariance up to date with what has been counted."""
     years = recent.hours * (1 / YEAR_H)
-    integrate_errors(belief, recent.hours, recent.charged)
+    carry(belief, Unknown.DRAWN, Unknown.OFFSET, recent.hours)
+    carry(belief, Unknown.DRAWN, Unknown.LOSS, recent.charged)
     widen(belief, Unknown.DRAWN, recent.variance + 0.05**2 * years)
     widen(belief, Unknown.OFFSET, 0.0003**2 * years)
-    widen(belief, Unknown.LEVEL, 0.002**2 * years)  # more, and a fade would pass for it
+    widen(belief, Unknown.LEVEL, (0.006 if lead_acid else 0.002) ** 2 * years)
     widen(belief, Unknown.MEMORY, 0.01**2 * years)
     widen(belief, Unknown.POLARISATION, 0.6**2 * years)
     widen(belief, Unknown.PEUKERT, 0.1**2 * years)
     if lead_acid:
-        widen(belief, Unknown.ACID, 0.02**2 * years)
+        widen(belief, Unknown.ACID, 0.08**2 * years)
         widen(belief, Unknown.TOP, 0.01**2 * years)
         widen(belief, Unknown.LOSS, 0.02**2 * years)
-    recent.hours = recent.variance = recent.passed = recent.charged = 0.0
+    recent.hours = recent.variance = recent.passed = recent.charged = recent.counted = 0.0
 
 
 @jit
-def lose_sight(belief: Record, recent: Record, blind_hours: float, hours: float) -> None:
-    """Count nothing for `hours` more, after `blind_hours` without a current already."""
+def lose_sight(belief: Record, recent: Record, blind_hours: float, hours: float) -> float:
+    """Count nothing for `hours` more, after `blind_hours`. Returns the variance that this adds."""
     unseen = max(UNSEEN_RATE, abs(recent.rate)) ** 2 * hours * (2 * blind_hours + hours)
     widen(belief, Unknown.DRAWN, unseen)
     if belief.covariance[Unknown.DRAWN, Unknown.DRAWN] > UNKNOWN_CHARGE_SD**2:
         restart_count(belief, belief.best[Unknown.DRAWN], UNKNOWN_CHARGE_SD)
+    return float(unseen)

@@ -8,6 +8,8 @@ from sunwarden.estimation.belief import Unknown, depth_of, depth_variance
 from sunwarden.estimation.capacity import EARLY_HOURS, TELLING_DEPTH
 from sunwarden.estimation.cell import IDLE_RATE, reach
 from sunwarden.estimation.counting import UNKNOWN_CHARGE_SD
+from sunwarden.estimation.fade import KNOWING_READINGS
+from sunwarden.estimation.past import shown_sd
 from sunwarden.estimation.tables import look_up
 
 MODEL_SOC_SD = 0.015
@@ -17,11 +19,16 @@ TESTED_CAPACITY_SD = 0.01  # what is left of them just after a capacity test
 LEAD_ACID_DOUBT, LITHIUM_DOUBT = (0.75, 0.28), (1.0, 0.42)
 """The capacity's error, as set on simulated banks: the share of the filter's own doubt that counts,
 and the rest, which goes with the square of the share of the bank that has not been seen in use."""
+MOST_UNSEEN = 0.3
+"""Lead-acid shows its fade in shallow nights too, so only its first capacity is unseen."""
+WATCHED_HOURS = 90 * 24.0
+"""A shallow bank has a health once it has been watched for this long, or has shown a loss."""
+RETAINED_SHARE, MODEL_RETAINED_SD = 0.6, 0.01
 FADE_SHOWN_SD = 0.2
 """Banks differ by this much in how much of a loss their voltage shows."""
 KNOWN_SHRINKAGE_SD = 0.2
 KNOWN_CAPACITY_SD = 0.18
-KNOWN_RETAINED_SD = 0.12
+KNOWN_RETAINED_SD = 0.15
 """In more doubt than these, a figure would say nothing."""
 KNOWN_OFFSET_SD = 0.0003
 
@@ -79,28 +86,35 @@ def report_charge(state: Record, cell: Record, rate: float, estimate: Record) ->
 @jit
 def report_capacity(state: Record, cell: Record, estimate: Record) -> None:
     """Fill in the capacity and the current sensor's offset, as far as they are known."""
-    best, covariance = state.belief.best, state.belief.covariance
-    soh, deepest = 1 / best[Unknown.SHRINKAGE], state.capacity.deepest
+    best, covariance, capacity = state.belief.best, state.belief.covariance, state.capacity
+    soh = 1 / best[Unknown.SHRINKAGE]
     share, unseen_sd = LEAD_ACID_DOUBT if cell.lead_acid else LITHIUM_DOUBT
     doubt = math.sqrt(covariance[Unknown.SHRINKAGE, Unknown.SHRINKAGE]) * soh
-    unseen = (1 - deepest) ** 2
-    shown_sd = FADE_SHOWN_SD * max(1 - soh, 0.0) * min(doubt / 0.1, 1.0)
-    untested = (share * doubt * soh) ** 2 + (unseen_sd * unseen) ** 2 + shown_sd**2
-    untested += MODEL_CAPACITY_SD**2
+    trend_sd = _report_retained(state, cell, estimate)
+    unseen = (1 - capacity.deepest) ** 2
+    if cell.lead_acid:
+        unseen = min(unseen, MOST_UNSEEN)
+    first_sd = FADE_SHOWN_SD * max(1 - 1 / best[Unknown.FIRST], 0.0) * min(doubt / 0.1, 1.0)
+    untested = (share * doubt * soh) ** 2 + (unseen_sd * unseen) ** 2 + first_sd**2
+    untested += MODEL_CAPACITY_SD**2 + (trend_sd * soh) ** 2
     tested = (doubt * soh) ** 2 + TESTED_CAPACITY_SD**2
-    sd = math.sqrt(untested + state.capacity.tested * (tested - untested))
-    known = deepest >= TELLING_DEPTH and doubt < KNOWN_SHRINKAGE_SD and sd < KNOWN_CAPACITY_SD
+    sd = math.sqrt(untested + capacity.tested * (tested - untested))
+    watched = capacity.hours >= WATCHED_HOURS or estimate.retained < 1 - 2 * estimate.retained_sd
+    seen = capacity.deepest >= TELLING_DEPTH or (watched and math.isfinite(estimate.retained))
+    known = seen and doubt < KNOWN_SHRINKAGE_SD and sd < KNOWN_CAPACITY_SD
     estimate.soh, estimate.soh_sd = (soh, sd) if known else (math.nan, math.nan)
     estimate.capacity_ah = estimate.soh * cell.capacity_ah
     estimate.capacity_sd_ah = estimate.soh_sd * cell.capacity_ah
-    _report_retained(state, 0.7 * share, estimate)
     known = covariance[Unknown.OFFSET, Unknown.OFFSET] < KNOWN_OFFSET_SD**2
     estimate.current_offset_a = best[Unknown.OFFSET] * cell.capacity_ah if known else math.nan
 
 
 @jit
-def _report_retained(state: Record, share: float, estimate: Record) -> None:
-    """What is wrong with the nameplate, the profile and the shunt cancels out of this ratio."""
+def _report_retained(state: Record, cell: Record, estimate: Record) -> float:
+    """What is wrong with the nameplate, the profile and the shunt cancels out of this ratio.
+
+    Returns its relative error beyond the main filter's own doubt.
+    """
     best, covariance, capacity = state.belief.best, state.belief.covariance, state.capacity
     now, first = Unknown.SHRINKAGE.value, Unknown.FIRST.value
     retained = best[first] / best[now]
@@ -109,11 +123,19 @@ def _report_retained(state: Record, share: float, estimate: Record) -> None:
         - 2 * retained * covariance[first, now]
         + retained**2 * covariance[now, now]
     ) / best[now] ** 2
-    unseen_sd, shown_sd = 0.15 * (1 - capacity.deepest) ** 2, FADE_SHOWN_SD * (1 - retained)
-    sd = math.sqrt(share**2 * max(variance, 0.0) + unseen_sd**2 + shown_sd**2 + 0.02**2)
-    known = capacity.hours >= EARLY_HOURS and capacity.deepest >= TELLING_DEPTH
-    known &= sd < KNOWN_RETAINED_SD + abs(shown_sd)
+    seen = capacity.deepest >= TELLING_DEPTH
+    if cell.lead_acid:
+        seen |= state.past.readings >= KNOWING_READINGS
+        trend_sd = shown_sd(state.past)
+        other_sd = trend_sd * retained
+    else:
+        trend_sd = FADE_SHOWN_SD * abs(1 - retained)
+        other_sd = math.sqrt((0.15 * (1 - capacity.deepest) ** 2) ** 2 + trend_sd**2)
+    sd = math.sqrt(RETAINED_SHARE**2 * max(variance, 0.0) + other_sd**2 + MODEL_RETAINED_SD**2)
+    known = seen and capacity.hours >= EARLY_HOURS
+    known &= sd < KNOWN_RETAINED_SD + FADE_SHOWN_SD * abs(1 - retained)
     estimate.retained, estimate.retained_sd = (retained, sd) if known else (math.nan, math.nan)
+    return trend_sd
 
 
 @jit

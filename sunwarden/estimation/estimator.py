@@ -23,7 +23,9 @@ from sunwarden.estimation.correction import (
 )
 from sunwarden.estimation.counting import RECENT, count, lose_sight, set_prior, spread_doubt
 from sunwarden.estimation.estimate import ESTIMATE, report_capacity, report_charge, report_use
+from sunwarden.estimation.fade import FADE, follow_fade
 from sunwarden.estimation.full_charge import FULL_CHARGE, follow_charge
+from sunwarden.estimation.past import PAST, PAST_PROBE, miss_in_past
 from sunwarden.estimation.resistance import RESISTANCE, follow_steps, report_resistance
 from sunwarden.estimation.voltage import conditions_of
 from sunwarden.estimation.wear import LIFE, WEAR, age, cycle, describe_life
@@ -42,6 +44,8 @@ STATE = record_type(
     clock=CLOCK,
     belief=BELIEF,
     capacity=CAPACITY,
+    past=PAST,
+    fade=FADE,
     recent=RECENT,
     trust=TRUST,
     full_charge=FULL_CHARGE,
@@ -55,7 +59,8 @@ STATE = record_type(
 )
 """All that must be saved across a restart."""
 
-ESTIMATOR = record_type(cell=CELL, life=LIFE, probe=PROBE, state=STATE, estimate=ESTIMATE)
+PROBES = record_type(main=PROBE, past=PAST_PROBE)
+ESTIMATOR = record_type(cell=CELL, life=LIFE, probes=PROBES, state=STATE, estimate=ESTIMATE)
 
 
 def new_estimator(bank: Bank) -> Record:
@@ -92,7 +97,9 @@ def update(
         state.discharged_ah -= min(current_a, 0.0) * step_s / 3600
         due |= _predict(state, cell, cell_v, rate, step_s)
         if due:
-            _correct(state, estimator.probe, cell, cell_v, rate)
+            if cell.lead_acid:
+                follow_fade(state, estimator.probes, cell, cell_v, rate)
+            _correct(state, estimator.probes.main, cell, cell_v, rate)
         _measure_resistance(state, cell, cell_v, rate, step_s)
     report_charge(state, cell, rate, estimate)
     if state.has_soc:
@@ -106,7 +113,8 @@ def update(
 @jit
 def _miss(state: Record, cell: Record, hours: float) -> None:
     let_fade(state.belief, state.capacity, cell.lead_acid, hours, 0.0)
-    lose_sight(state.belief, state.recent, state.blind_hours, hours)
+    unseen = lose_sight(state.belief, state.recent, state.blind_hours, hours)
+    miss_in_past(state.past, hours, unseen)
     state.blind_hours += hours
     state.has_soc &= state.blind_hours < LOST_HOURS
     state.full_charge.full = state.resistance.usable = False

@@ -12,17 +12,18 @@ from sunwarden.estimation.belief import (
     project,
     restart_count,
     widen,
-    widen_together,
 )
 from sunwarden.estimation.capacity import MOST_GAIN, begin_again, begin_once, doubt_capacity
 from sunwarden.estimation.correction import FULL_SD, keep_possible
 from sunwarden.estimation.estimate import report_capacity, report_charge, report_use
+from sunwarden.estimation.fade import begin_fade
+from sunwarden.estimation.past import expect_step
 
 
 @jit
 def believe_capacity(estimator: Record, capacity_ah: float, sd_ah: float) -> None:
     """Take a capacity test's result, referred to the rated current and 25 °C."""
-    state, probe, rated_ah = estimator.state, estimator.probe, estimator.cell.capacity_ah
+    state, probe, rated_ah = estimator.state, estimator.probes.main, estimator.cell.capacity_ah
     if not (0.0 < capacity_ah < math.inf and 0.0 < sd_ah < math.inf):
         raise ValueError("a capacity and its standard deviation must be above zero")
     belief, shrinkage = state.belief, rated_ah / capacity_ah
@@ -32,6 +33,7 @@ def believe_capacity(estimator: Record, capacity_ah: float, sd_ah: float) -> Non
     doubt_capacity(belief, state.capacity, max(error * error - held, 0.0))
     aim(probe, 0.0, 1.0)
     observe(belief, probe, error, project(belief, probe) + (shrinkage * sd_ah / capacity_ah) ** 2)
+    state.capacity.weighed_hours = math.inf  # the population has nothing to add to a test
     if belief.best[Unknown.SHRINKAGE] < 1 / MOST_GAIN:  # then the nameplate was wrong
         clip(belief, Unknown.FIRST, 0.0, MOST_GAIN * belief.best[Unknown.SHRINKAGE])
     state.capacity.deepest = state.capacity.tested = 1.0
@@ -49,11 +51,13 @@ def believe_changed(estimator: Record, replaced: bool) -> None:
     begin_once(state)
     if replaced:
         begin_again(state.belief, state.capacity)
+        begin_fade(state, estimator.cell)
         state.resistance.steps = 0
     else:
         state.capacity.tested = 0.0
-        shrinkage, acid = state.belief.best[Unknown.SHRINKAGE], state.belief.best[Unknown.ACID]
-        widen_together(state.belief, 0.3**2, shrinkage, acid, 0.0)
+        expect_step(state.past)
+        sd = (0.1 if estimator.cell.lead_acid else 0.3) * state.belief.best[Unknown.SHRINKAGE]
+        widen(state.belief, Unknown.SHRINKAGE, sd * sd)
     widen(state.belief, Unknown.POLARISATION, 0.5**2)
     _report(estimator)
 
@@ -71,7 +75,7 @@ def believe_full(estimator: Record) -> None:
 @jit
 def believe_soc(estimator: Record, soc: float, sd: float) -> None:
     """Take a measured state of charge, such as a hydrometer's."""
-    state, probe = estimator.state, estimator.probe
+    state, probe = estimator.state, estimator.probes.main
     if not (0.0 <= soc <= 1.0 and 0.0 < sd < math.inf):
         raise ValueError("a charge must be from 0 to 1, and its standard deviation above zero")
     belief = state.belief

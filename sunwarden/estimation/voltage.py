@@ -20,6 +20,8 @@ KNEE_DEPTH = 0.85
 CHILL_SHARE = 0.3
 """Of the capacity that the cold takes, this much shows as a steeper voltage."""
 FLOOR_MARGIN_V = 0.03
+WEAKEST_ACID_V = 0.025
+"""Tropical and tubular cells have weaker acid, and so rest up to this far under their profile."""
 MOST_POLARISATION = 2.0
 """A sound bank's voltage lies no further under its profile's than these allow."""
 
@@ -97,9 +99,10 @@ def drawn_at(belief: Record, cell: Record, now: Conditions, cell_v: float) -> fl
 
 @jit
 def shown_depth(belief: Record, cell: Record, now: Conditions) -> float:
-    """The least depth that lead-acid's voltage allows, whatever has been counted and learnt."""
+    """The least depth that lead-acid's voltage allows, whatever has been counted since full."""
     polarisation = 1.1 * min(belief.best[Unknown.POLARISATION], MOST_POLARISATION)
     rested_v = now.cell_v - polarisation * min(now.polarisation_v, 0.0) + FLOOR_MARGIN_V
+    rested_v += min(max(-belief.best[Unknown.LEVEL], 0.0), WEAKEST_ACID_V)
     span_v = cell.rested_full_v - cell.rested_empty_v
     return float(min((cell.rested_full_v - rested_v) / span_v, 1.0))
 
