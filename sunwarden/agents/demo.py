@@ -36,7 +36,8 @@ class Demo:
         self.attended = False
         self.farm = farm
         local_s = calendar.timegm((farm.file.site.start.year, *FIRST_MORNING))
-        plant = Plant(farm, start_s=local_s - site_weather(farm).utc_offset_s, faults=faults)
+        start_s = local_s - site_weather(farm).utc_offset_s
+        plant = Plant(farm, start_s=start_s, faults=faults, careful=True)
         histories = {
             zone.name: files.enter_context(
                 ZoneHistory(zone_history_path(farm, zone), writable=True)

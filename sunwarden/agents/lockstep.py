@@ -13,6 +13,7 @@ from sunwarden.base.catching_up import catching_up
 from sunwarden.ontology.accounts import Role
 from sunwarden.ontology.farm import Farm
 from sunwarden.simulator.driver import simulated_drivers
+from sunwarden.simulator.owner import Owner
 from sunwarden.simulator.plant import Plant, advance
 from sunwarden.simulator.recorder import record_farm
 from sunwarden.simulator.scenario import Progress, Run, Scenario
@@ -120,6 +121,9 @@ async def _simulate(scenario: Scenario, server: Server, progress: Progress) -> R
     teleoperator = Teleoperator(scenario.farm, scenario.step_s, plant.start_s)
     swarm = Lockstep(scenario.farm, plant, scenario.step_s, teleoperator)
     leaders = pool(swarm.leaders)
+    coordinators = (coordinator for zone in swarm.zones for coordinator in zone.coordinators)
+    supervisors = (each for c in coordinators for each in c.supervisors.values())
+    owner = Owner(plant, supervisors, (guard for zone in swarm.zones for guard in zone.guards))
     async with swarm.online(server):
         started = time.perf_counter()
         for step in range(scenario.steps):
@@ -127,6 +131,8 @@ async def _simulate(scenario: Scenario, server: Server, progress: Progress) -> R
             if step % scenario.steps_a_row == 0:
                 record_farm(rows[step // scenario.steps_a_row], plant.units, leaders, swarm.now_s())
             swarm.advance()
+            if step + 1 in scenario.visits:
+                owner.visit()
             progress(step + 1)
         seconds = time.perf_counter() - started
     latest = [ward.latest for ward in teleoperator.wards.values() if ward.latest]

@@ -51,6 +51,7 @@ def simulate(
     series_minutes: float = 15,
     via: str = "direct",
     farm_server: bool = False,
+    remedies: bool = True,
     out: PathLike | None = None,
     progress: Progress | None = None,
 ) -> "SimulateResult":
@@ -62,6 +63,8 @@ def simulate(
 
     `via="xmpp"` runs the real agents, far more slowly, on an embedded server. With `farm_server`
     they sign in to the farm's own server instead: stop its live agents first.
+
+    With `remedies`, each one that a forecast offers is simulated too, to find what it saves.
 
     Nothing is written unless `out` names a folder for the report, events, summary and series.
     `progress` is called with (task, done, total).
@@ -76,6 +79,7 @@ def simulate(
         series_minutes=(series_minutes, 0.01, 1440),
     )
     via, progress = choice("via", via, Via), checked_progress(progress)
+    remedies = flag("remedies", remedies)
     if flag("farm_server", farm_server) and via is not Via.XMPP:
         raise InputError("--farm-server", "needs --via xmpp")
     loaded = load_farm(optional_path("farm", farm) or EXAMPLE_FARM)
@@ -87,16 +91,20 @@ def simulate(
     from sunwarden.api.own_loop import run_in_own_loop
     from sunwarden.api.simulate_result import SimulateResult
     from sunwarden.simulator import run
+    from sunwarden.simulator.remedies import offered, try_remedies
     from sunwarden.simulator.scenario import Scenario
 
-    scenario = Scenario(loaded, days, step, seed, injected, 60 * series_minutes)
+    scenario = Scenario(loaded, days, step, seed, injected, 60 * series_minutes, replaces=True)
     report = begin(progress, "Under supervision", scenario.steps)
     if via is Via.XMPP:
         supervised = run_in_own_loop(_over_xmpp(scenario, farm_server, report))
     else:
         supervised = run.simulate(scenario, report)
     plain = run.simulate_plain(scenario, begin(progress, "On plain regulators", scenario.steps))
-    result = SimulateResult(scenario, via, supervised, plain, inputs)
+    savings = []
+    if remedies and (to_try := offered(supervised)):
+        savings = try_remedies(scenario, to_try, begin(progress, "Trying remedies", len(to_try)))
+    result = SimulateResult(scenario, via, supervised, plain, savings, inputs)
     if folder:
         result._write_all(folder)
     return result

@@ -12,11 +12,13 @@ from sunwarden.api.arguments import PathLike, path
 from sunwarden.base.spelling import printable
 from sunwarden.report.documents import as_parsed
 from sunwarden.report.farm_json import summary_json
+from sunwarden.report.farm_money import saving_json
 from sunwarden.report.farm_report import farm_table, write_farm_report, write_farm_series
 from sunwarden.report.farm_verdict import comparisons
 from sunwarden.report.files import EVENTS, REPORT, SERIES, SUMMARY, check_writable, writing
 from sunwarden.report.verdict import in_brief
 from sunwarden.report.words import counted
+from sunwarden.simulator.remedies import Saving
 from sunwarden.simulator.scenario import Run, Scenario
 
 MOST_BATTERIES_SHOWN = 5
@@ -26,15 +28,23 @@ class SimulateResult:
     """A simulated farm under supervision, beside the same farm on plain regulators."""
 
     def __init__(
-        self, scenario: Scenario, via: str, run: Run, plain: Run, inputs: Sequence[Path]
+        self,
+        scenario: Scenario,
+        via: str,
+        run: Run,
+        plain: Run,
+        savings: Sequence[Saving],
+        inputs: Sequence[Path],
     ) -> None:
         self._scenario, self._via, self._inputs = scenario, via, inputs
-        self._run, self._plain = run, plain
-        self._compared = list(comparisons(scenario, run, plain))
+        self._run, self._plain, self._savings = run, plain, savings
+        self._compared = list(comparisons(scenario, run, plain, savings))
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `sunwarden simulate --json` prints."""
-        return as_parsed(summary_json(self._scenario, self._via, self._run, self._compared))
+        summary = summary_json(self._scenario, self._via, self._run, self._compared)
+        summary["currency"] = self._scenario.farm.file.prices.currency
+        return as_parsed(summary | {"savings": list(map(saving_json, self._savings))})
 
     @cached_property
     def series(self) -> pd.DataFrame:

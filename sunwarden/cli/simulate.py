@@ -32,6 +32,9 @@ def simulate(
     ] = False,
     fault: FaultOption = None,
     series_minutes: Annotated[float, typer.Option(help="Between rows of the series.")] = 15,
+    remedies: Annotated[
+        bool, typer.Option(help="Simulate each remedy too, to find what it would save.")
+    ] = True,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Write the report, events, summary and series here."),
@@ -49,6 +52,7 @@ def simulate(
             series_minutes=series_minutes,
             via=via,
             farm_server=farm_server,
+            remedies=remedies,
             out=out,
             progress=progress,
         )
@@ -57,5 +61,5 @@ def simulate(
         return
     terminal().print(printable(f"\n{result._extent}"))
     for comparison in result._compared:
-        show_verdict(comparison.verdict, ("Supervision", comparison.summary))
+        show_verdict(comparison.verdict, *comparison.lines)
     point_to(out / REPORT if out else None)

@@ -21,6 +21,8 @@ class Site(Section):
     weather: str = "greensboro"
     start: Annotated[date, Field(ge=date(1970, 1, 2), le=date(2099, 1, 1))] = date(2025, 1, 1)
     albedo: Fraction = 0.2
+    # A file or a URL, for live zones. A URL may hold a key.
+    sun_forecast: Annotated[str | None, Field(min_length=1, repr=False)] = None
 
 
 class Sensors(Section):

@@ -15,6 +15,8 @@ from sunwarden.ontology.signals import MAX_CHARGERS, Detail, Quantity, Relay
 
 Where = tuple[str | int, ...]
 
+MOST_LEAD_ACID_V = 53
+
 
 def farm_problems(farm: FarmFile) -> list[Problem]:
     batteries = [battery.id for zone in farm.zones for battery in zone.batteries]
@@ -150,6 +152,8 @@ def _battery_problems(where: Where, battery: Battery, devices: list[Device]) -> 
             yield _at((*where, "cells"), f"{cells} cells do not make {battery.volts:g} V")
         if cells % battery.blocks:
             yield _at((*where, "blocks"), f"{cells} cells do not divide into {battery.blocks}")
+    if battery.chemistry.is_lead_acid and battery.volts > MOST_LEAD_ACID_V:
+        yield _at((*where, "volts"), f"must be at most {MOST_LEAD_ACID_V} for a lead-acid bank")
     if battery.chemistry.is_lead_acid and battery.simulated.bms != Bms():
         yield _at((*where, "simulated", "bms"), "a simulated lead-acid bank has no BMS")
     if not any(device.measures for device in devices):

@@ -4,7 +4,7 @@ import math
 from datetime import date
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import Field, PositiveFloat, PositiveInt
+from pydantic import Field, PositiveFloat
 
 from sunwarden.base.files import Document, Section
 from sunwarden.ontology.bank import cell_count
@@ -21,9 +21,10 @@ from sunwarden.ontology.equipment import (
 )
 from sunwarden.ontology.names import BALANCER, CHARGER, EXTERNAL, SIMULATED, Name
 from sunwarden.ontology.policy import Policy
+from sunwarden.ontology.prices import Prices
 from sunwarden.ontology.profiles import Chemistry, Fraction
 from sunwarden.ontology.running import Notify, Person, Retention, Server
-from sunwarden.ontology.signals import Detail, Quantity, Relay
+from sunwarden.ontology.signals import MAX_BLOCKS, Detail, Quantity, Relay
 
 if TYPE_CHECKING:
     Control = str
@@ -44,11 +45,11 @@ class Balancing(Section):
 class Battery(Section):
     id: Name
     chemistry: Chemistry
-    volts: Annotated[float, Field(ge=12, le=53)]
+    volts: Annotated[float, Field(ge=12, le=104)]
     capacity_ah: Annotated[float, Field(ge=1, le=100_000)]
     rated_hours: Annotated[float, Field(ge=1, le=240)] | None = None
-    blocks: PositiveInt = 1
-    cells: Annotated[int, Field(ge=4, le=26)] | None = None
+    blocks: Annotated[int, Field(ge=1, le=MAX_BLOCKS)] = 1
+    cells: Annotated[int, Field(ge=4, le=MAX_BLOCKS)] | None = None
     installed: Annotated[date, Field(ge=date(1970, 1, 2), le=date(2099, 1, 1))] | None = None
     profile: str | None = None
     protection: str | None = None
@@ -168,6 +169,7 @@ class FarmFile(Document):
     name: str = "Solar farm"
     sample_seconds: Annotated[PositiveFloat, Field(ge=0.1, le=3600)] = 10.0
     site: Site = Site()
+    prices: Prices = Prices()
     server: Server | None = None
     teleoperator: Policy = Policy()
     history: Retention = Retention()

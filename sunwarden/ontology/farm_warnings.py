@@ -33,6 +33,8 @@ def farm_warnings(farm: FarmFile) -> Iterator[str]:
             f"sample_seconds: {farm.sample_seconds:g} is too slow to protect a battery through "
             f"{_names(writers)}; give {SLOWEST_PROTECTION_S:g} or less"
         )
+    if dollars := farm.prices.left_in_dollars():
+        yield f"prices: {', '.join(dollars)} keep their defaults, which are US dollars"
     for zone in farm.zones:
         for battery in zone.batteries:
             if words := invented_readings(zone, battery.id):

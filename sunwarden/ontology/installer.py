@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import Annotated, NamedTuple
 
-from pydantic import Field
+from pydantic import Field, PositiveFloat
 
 from sunwarden.base.files import Section
-from sunwarden.ontology.profiles import Profile
+from sunwarden.ontology.profiles import Chemistry, Profile
 
-CellVolts = Annotated[float, Field(ge=1.5, le=4)] | None
+CellVolts = PositiveFloat | None
 Hours = Annotated[float, Field(ge=0, le=24)] | None
 Period = Annotated[float, Field(ge=0, le=365)] | None  # in days; 0 is never
 
@@ -49,8 +49,12 @@ class Habit(NamedTuple):
 
 
 # Rolls advises a cut-off of 1.85 to 1.95 V. benchmarks/twin_settings.py tries the neighbours.
-LEAD_ACID = Habit(1.93, 0.07, 0.04, 0.15, 14)
-LITHIUM = Habit(3.0, 0.22, 0.15, 0.1, 0)
+HABITS = {
+    Chemistry.FLOODED: Habit(1.93, 0.09, 0.08, 0.15, 7),
+    Chemistry.AGM: Habit(1.93, 0.13, 0.12, 0.15, 7),
+    Chemistry.GEL: Habit(1.93, 0.12, 0.11, 0.15, 7),
+    Chemistry.LIFEPO4: Habit(3.0, 0.23, 0.15, 0.1, 0),
+}
 
 _IN_ORDER = (
     ("load_off_v", "load_on_v"),
@@ -67,14 +71,20 @@ _NOT_FALLING = (
 
 
 def settings_of(
-    given: Regulator, profile: Profile, *, careful: bool, has_engine: bool = False
+    given: Regulator,
+    profile: Profile,
+    *,
+    careful: bool,
+    has_engine: bool = False,
+    supervised: bool = False,
 ) -> dict[str, float]:
     """Every key of a Regulator. What is not given follows from what is.
 
-    As it leaves the factory, it has the profile's cut-off and never equalises.
+    As it leaves the factory, it has the profile's cut-off and never equalises. Where a supervisor
+    has the engine it keeps that cut-off, because the nets start the engine just above it.
     """
     charging, equalising = profile.charging, profile.equalising
-    habit = LEAD_ACID if profile.chemistry.is_lead_acid else LITHIUM
+    habit = HABITS[profile.chemistry]
     values: dict[str, float] = given.model_dump(exclude_none=True)
     usual = values.setdefault
 
@@ -89,15 +99,18 @@ def settings_of(
     usual("equalise_days", equalising.every_days if equalising and careful else 0.0)
 
     off_v, on_v = profile.discharging.load_off_v, profile.discharging.load_on_v
-    cut_v = usual("load_off_v", max(off_v, habit.load_off_v) if careful else off_v)
+    is_raised = careful and not (supervised and has_engine)
+    cut_v = usual("load_off_v", max(off_v, habit.load_off_v) if is_raised else off_v)
     on_v = usual("load_on_v", on_v if cut_v == off_v else max(on_v, cut_v + habit.least_return_v))
     start_v = usual("engine_start_v", cut_v + habit.engine_margin_v)
     # Where there is an engine, it starts before any load is shed.
-    spare_v = (cut_v + start_v) / 2 if has_engine else cut_v + habit.optional_margin_v
+    spare_v = cut_v + habit.optional_margin_v
+    if has_engine:
+        spare_v = cut_v if supervised else (cut_v + start_v) / 2
     usual("optional_on_v", max(on_v, usual("optional_off_v", spare_v) + habit.least_return_v))
     usual("engine_stop_v", absorption_v)
     most_hours = usual("engine_max_hours", max(8.0, given.engine_min_hours or 0.0))
-    usual("engine_min_hours", min(1.0, most_hours))
+    usual("engine_min_hours", min(2.0, most_hours))
     usual("engine_full_days", habit.engine_full_days)
     return values
 

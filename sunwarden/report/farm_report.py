@@ -11,11 +11,12 @@ import pandas as pd
 from sunwarden.devices.published import CALENDAR_KEY, SIMULATED, replacement_calendar
 from sunwarden.estimation.tables import Floats
 from sunwarden.report.charts import Chart, Line, Period, Section, Span, close_up
+from sunwarden.report.farm_money import prices_words
 from sunwarden.report.farm_verdict import Comparison, end_s, faults_within, worst_first
 from sunwarden.report.page import write_page
 from sunwarden.report.series import Block, blocks_of, time_unit, write_series
 from sunwarden.report.verdict import Verdict
-from sunwarden.report.words import Clock
+from sunwarden.report.words import DAY_S, Clock
 from sunwarden.simulator.faults import ScheduledFault
 from sunwarden.simulator.scenario import Run, Scenario
 
@@ -30,6 +31,7 @@ def write_farm_report(
     faults = faults_within(scenario, run)
     is_large = len(comparisons) > MOST_CHARTED
     ranked = worst_first(comparisons) if is_large else comparisons
+    prices, banks = scenario.farm.file.prices, scenario.farm.banks.values()
     write_page(
         path,
         "farm.html.jinja",
@@ -41,6 +43,7 @@ def write_farm_report(
         comparisons=ranked,
         charted=ranked[:MOST_CHARTED],
         is_large=is_large,
+        prices=prices_words(prices, (prices.of_battery(bank.chemistry) for bank in banks)),
         calendar=replacement_calendar(run.assessments),
         calendar_note=f"{CALENDAR_KEY} {SIMULATED}",
         sections_of=lambda verdict: _sections(verdict, run, plain, faults, clock),
@@ -79,6 +82,8 @@ def _sections(
     time_s = _seconds(own)
     whole = Period(battery, time_s, clock)
     injected = [Span(fault.kind, "fault", fault.start_s, fault.end_s) for fault in faults]
+    replaced_s = run.plant.upkeep[battery].replaced_s
+    injected += [Span("bank replaced", "fault", each_s, each_s + DAY_S) for each_s in replaced_s]
     alarms = whole.timeline("Alarms", [*injected, *whole.alarm_spans(verdict.troubles)])
     subject, moment_s = _moment(verdict, faults, time_s[own["true_soc"].argmin()])
     rows = close_up(time_s, moment_s)

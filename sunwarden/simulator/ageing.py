@@ -59,11 +59,11 @@ def set_health(battery: Record, group: Record, soh: float) -> None:
     group.loss.initial = 1 - group.soh
     if soh < 1:
         lost = first_soh - group.soh
-        group.life_used = brentq(lambda used: _fade(battery, used) - lost, 0, 1e4)
+        group.life_used = brentq(lambda used: fade(battery, used) - lost, 0, 1e4)
 
 
 @jit
-def _fade(battery: Record, used: float) -> float:
+def fade(battery: Record, used: float) -> float:
     """The capacity lost since it was new."""
     shape, late = battery.life.fade, battery.model.late_fade
     share = used
@@ -95,9 +95,9 @@ def age(battery: Record, hours: float) -> None:
         cycling = _cycling(battery, group) * math.sqrt(max(heat, 1.0))
         overcharge = max(gassed - HARMLESS_GASSING_RATE * hours, 0.0) / model.overcharge_life
         used = corrosion + cycling + overcharge
-        before = _fade(battery, group.life_used)
+        before = fade(battery, group.life_used)
         group.life_used += used * life.pace
-        faded = _fade(battery, group.life_used) - before
+        faded = fade(battery, group.life_used) - before
         room = max(1 - LEAST_SOH - _worn(group.loss), 0.0)
         group.loss.initial += min(faded, 0.0)  # young plates may still be forming
         per_use = min(max(faded, 0.0), room) / used

@@ -35,6 +35,7 @@ from sunwarden.simulator.sensors import sense, set_sensors
 from sunwarden.simulator.state import MAX_FAULTS, UNIT
 from sunwarden.simulator.stepping import advance, tell_truth
 from sunwarden.simulator.thermal import set_enclosure
+from sunwarden.simulator.upkeep import Upkeep
 from sunwarden.simulator.weather import site_weather
 from sunwarden.simulator.year import DAY_S, slot_at
 
@@ -46,8 +47,8 @@ class Plant:
 
     `start_s` defaults to local standard midnight of the site's first day. `faults` add to the farm
     file's, and all count their days from `start_s`. What the farm file does not set of a regulator
-    is as it left the factory or, if `careful`, as an installer would set it. Raises InputError for
-    a bad weather or load file.
+    is as it left the factory or, if `careful`, as an installer would set it. Unless it is
+    `supervised`, each engine has a starter. Raises InputError for a bad weather or load file.
     """
 
     def __init__(
@@ -58,8 +59,9 @@ class Plant:
         start_s: float | None = None,
         faults: Sequence[Fault] = (),
         careful: bool = False,
+        supervised: bool = True,
     ) -> None:
-        self._farm, self._seed, self._careful = farm, seed, careful
+        self.farm, self._seed, self._careful, self._supervised = farm, seed, careful, supervised
         weather = site_weather(farm)
         self.place = weather.place
         self.environment = build_environment(farm, weather, seed)
@@ -74,6 +76,10 @@ class Plant:
             self._install(unit, battery, seed)
             _equip(unit, self._zones[battery.id], battery)
         self._wire_arrays()
+        self.upkeep = {
+            battery.id: Upkeep(unit, battery.simulated.replace_at_soh)
+            for unit, battery in zip(self.units, batteries, strict=True)
+        }
 
         self.faults: list[ScheduledFault] = []
         for fault in (*farm.file.faults, *faults):
@@ -81,6 +87,9 @@ class Plant:
             battery_id = fault.battery or batteries[0].id
             keys = (fault.days, fault.charger, fault.size, fault.grow_days)
             self.inject(fault.kind, battery_id, time_s, *keys)
+
+    def unit_of(self, battery: str) -> Record:
+        return self.units[list(self.farm.banks).index(battery)]
 
     def inject(
         self,
@@ -97,43 +106,37 @@ class Plant:
         A fault of a charger strikes all of the battery's, unless `charger` names one's device.
         A `size` that is left out is drawn from the seed.
         """
-        ids = list(self._farm.banks)
+        ids = list(self.farm.banks)
         if battery not in ids:
-            raise InputError(self._farm.path, [Problem("faults", unknown("battery", battery, ids))])
+            raise InputError(self.farm.path, [Problem("faults", unknown("battery", battery, ids))])
         end_s = time_s + (USUAL_DAYS[kind] if days is None else days) * DAY_S
         chargers = [device.id for device in self._zones[battery].chargers_of(battery)]
         if charger is not None and charger not in chargers:
             cause = unknown("charger", charger, chargers)
-            raise InputError(self._farm.path, [Problem("faults", cause)])
+            raise InputError(self.farm.path, [Problem("faults", cause)])
         place = None if charger is None else chargers.index(charger)
         fault = ScheduledFault(battery, kind, time_s, end_s, place)
-        _, table = self._farm.file.find(battery)
+        _, table = self.farm.file.find(battery)
         for _, cause in fault_problems(Fault(kind=kind, size=size), table):
-            raise InputError(self._farm.path, [Problem("faults", cause)])
+            raise InputError(self.farm.path, [Problem("faults", cause)])
         if kind in SIZES:
-            drawn = draw_size(kind, self._farm.banks[battery], table.simulated.strings, self._seed)
+            drawn = draw_size(kind, self.farm.banks[battery], table.simulated.strings, self._seed)
             grow_s = (SIZES[kind].grow_days if grow_days is None else grow_days) * DAY_S
             fault = fault._replace(size=drawn if size is None else size, grow_s=grow_s)
-        unit = self.units[ids.index(battery)]
+        unit = self.unit_of(battery)
         if not schedule(unit, fault):
-            raise _too_many_faults(self._farm, battery)
+            raise _too_many_faults(self.farm, battery)
         tell_truth(unit)
         self.faults.append(fault)
 
-    def leave_unsupervised(self) -> None:
-        """Give each engine to its starter. Without an engine, switched arrays stay connected."""
-        for unit in self.units:
-            unit.starter.wired = unit.generator.power_w > 0
-            unit.relays.generation = not unit.starter.wired
-
     def _wire_arrays(self) -> None:
-        units = dict(zip(self._farm.banks, self.units, strict=True))
-        for feed, column in array_columns(self._farm).items():
+        units = dict(zip(self.farm.banks, self.units, strict=True))
+        for feed, column in array_columns(self.farm).items():
             field = "switched_column" if feed.switched else "column"
             units[feed.battery].chargers[feed.charger][field] = column
 
     def _install(self, unit: Record, battery: Battery, seed: int) -> None:
-        bank, simulated = self._farm.banks[battery.id], battery.simulated
+        bank, simulated = self.farm.banks[battery.id], battery.simulated
         slot, _ = slot_at(self.start_s + self.utc_offset_s)
         set_enclosure(unit.enclosure, simulated, bank, self.environment.outside_c[slot])
         own_states = 1 if battery.balancing.method == "none" else bank.blocks
@@ -148,10 +151,16 @@ class Plant:
         zone = self._zones[bank.id]
         has_engine = bank.id in map(zone.battery_of, zone.generators)
         settings = settings_of(
-            simulated.regulator, bank.profile, careful=self._careful, has_engine=has_engine
+            simulated.regulator,
+            bank.profile,
+            careful=self._careful,
+            has_engine=has_engine,
+            supervised=self._supervised,
         )
         set_regulator(unit.regulator, bank, settings)
         set_starter(unit.starter, bank.cells, settings)
+        if not self._supervised:  # without an engine, switched arrays stay connected
+            unit.starter.wired, unit.relays.generation = has_engine, not has_engine
         set_chargers(unit, zone.chargers_of(bank.id), bank, settings, seed)
         set_cut_outs(unit.cut_outs, bank, simulated.bms)
         set_sensors(unit.sensors, simulated.sensors, bank, seed)

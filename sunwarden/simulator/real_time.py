@@ -18,7 +18,7 @@ class RealTimePlant:
         part = farm_from(
             farm.file.model_copy(update={"zones": (zone,), "faults": faults}), farm.path
         )
-        self._plant = Plant(part, start_s=now_s)
+        self._plant = Plant(part, start_s=now_s, careful=True)
         self._time_s = now_s
         self._stamp = equipment_stamp(part)
         if saved:

@@ -1,5 +1,6 @@
 """The accelerated run: the agents' own logic, called directly in place of XMPP."""
 
+import math
 import time
 from collections import ChainMap
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from sunwarden.ontology.farm_file import Zone
 from sunwarden.ontology.signals import Detail
 from sunwarden.simulator.closed_loop import TIMELINE, WIRING, run_plain, run_supervised
 from sunwarden.simulator.driver import simulated_drivers
+from sunwarden.simulator.owner import Owner
 from sunwarden.simulator.plant import Plant
 from sunwarden.simulator.scenario import Progress, Run, Scenario
 from sunwarden.supervision.duty import Duty, Mail
@@ -34,6 +36,8 @@ def simulate(scenario: Scenario, progress: Progress = lambda _: None) -> Run:
     started = time.perf_counter()
     for step in _milestones(scenario):
         farm.run_until(step)
+        if step in scenario.visits:
+            farm.visit()
         progress(step)
     seconds = time.perf_counter() - started
     events = farm.teleoperator.take_events()
@@ -41,19 +45,21 @@ def simulate(scenario: Scenario, progress: Progress = lambda _: None) -> Run:
 
 
 def simulate_plain(scenario: Scenario, progress: Progress = lambda _: None) -> Run:
-    """Run the same farm, with the same weather and faults, on its regulators alone."""
-    plant, rows = scenario.new_plant(), scenario.new_rows()
-    timeline = _timeline(scenario, plant)
+    """Run the same farm, with the same weather and faults, on its regulators and starters alone."""
+    plant, rows = scenario.new_plant(supervised=False), scenario.new_rows()
+    timeline, owner = _timeline(scenario, plant), Owner(plant)
     started = time.perf_counter()
     for step in _milestones(scenario):
         run_plain(timeline, plant.units, plant.environment, rows, step)
+        if step in scenario.visits:
+            owner.visit()
         progress(step)
     return Run.of(scenario, plant, rows, time.perf_counter() - started)
 
 
 def _milestones(scenario: Scenario) -> list[int]:
     stride = max(1, scenario.steps // PROGRESS_REPORTS)
-    return [*range(stride, scenario.steps, stride), scenario.steps]
+    return sorted({*range(stride, scenario.steps, stride), *scenario.visits, scenario.steps})
 
 
 def _timeline(scenario: Scenario, plant: Plant) -> Record:
@@ -103,15 +109,20 @@ class _DirectFarm:
         self._pipeline = Pipeline(batteries)
         for (_, guard), line in zip(self._guards, self._pipeline.lines, strict=True):
             guard.record = line.guard
+        self._has_news = False  # for the teleoperator, that no rule has told
+        self._owner = Owner(self.plant, self._pipeline.supervisors, (g for _, g in self._guards))
+
+    def visit(self) -> None:
+        self._has_news |= self._owner.visit()
 
     def run_until(self, step: int) -> None:
         plant, pipeline = self.plant, self._pipeline
         equipment = (plant.units, plant.environment, self._wirings)
         fixed = (*equipment, pipeline.lines, pipeline.records, pipeline.asking, self.rows)
         stirred, last_s = pipeline.lines["stirred"], pipeline.records["last_s"]
-        while run_supervised(self._timeline, *fixed, step, self.teleoperator.due_s()):
+        while run_supervised(self._timeline, *fixed, step, self._wake_s()):
             now_s = float(last_s[0])
-            if pipeline.consult() or stirred.any() or now_s >= self.teleoperator.due_s():
+            if pipeline.consult() or stirred.any() or now_s >= self._wake_s():
                 for (_, guard), moved in zip(self._guards, stirred, strict=True):
                     guard.react(now_s, changed=bool(moved))
                 self._decide(now_s)
@@ -120,11 +131,15 @@ class _DirectFarm:
         for leader in self._pipeline.lines["leader"]:
             yield self._assess(self._pipeline.supervisors[leader])
 
+    def _wake_s(self) -> float:
+        return -math.inf if self._has_news else self.teleoperator.due_s()
+
     def _assess(self, supervisor: Supervisor) -> Assessment:
         devices = self._devices[supervisor.bank.id]
         return supervisor.assessment(dict(ChainMap(*(device.relays() for device in devices))))
 
     def _decide(self, now_s: float) -> None:
+        self._has_news = False
         for account, supervisor in zip(self._coordinators, self._pipeline.supervisors, strict=True):
             self.teleoperator.handle(account, self._assess(supervisor), now_s)
         for operator, guard in self._guards:

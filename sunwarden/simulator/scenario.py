@@ -17,6 +17,7 @@ from sunwarden.simulator.plant import Plant
 from sunwarden.simulator.recorder import as_frame, new_rows
 
 MOST_ROWS = 10_000_000
+VISIT_S = 7 * 86400.0
 
 Progress = Callable[[int], None]
 """Told how many steps are done."""
@@ -24,12 +25,15 @@ Progress = Callable[[int], None]
 
 @dataclass(frozen=True)
 class Scenario:
+    """If it `replaces`, the owner visits weekly, and puts a new bank in place of a worn-out one."""
+
     farm: Farm
     days: float = 730.0
     step_s: float = 60.0
     seed: int = 0
     faults: tuple[Fault, ...] = ()
     series_s: float = 900.0
+    replaces: bool = False
 
     def __post_init__(self) -> None:
         rows = self.steps / self.steps_a_row * len(self.farm.banks)
@@ -45,8 +49,16 @@ class Scenario:
     def steps_a_row(self) -> int:
         return max(1, round(self.series_s / self.step_s))
 
-    def new_plant(self) -> Plant:
-        return Plant(self.farm, seed=self.seed, faults=self.faults)
+    @property
+    def visits(self) -> range:
+        """How many steps are done at each."""
+        stride = max(1, round(VISIT_S / self.step_s))
+        return range(stride, self.steps if self.replaces else 0, stride)
+
+    def new_plant(self, *, supervised: bool = True) -> Plant:
+        return Plant(
+            self.farm, seed=self.seed, faults=self.faults, careful=True, supervised=supervised
+        )
 
     def new_rows(self) -> Records:
         return new_rows(self.steps, self.steps_a_row, len(self.farm.banks))

@@ -21,7 +21,7 @@ class Spell(Scenario):
 
     plant: Plant = field(kw_only=True)
 
-    def new_plant(self) -> Plant:
+    def new_plant(self, *, supervised: bool = True) -> Plant:
         self.plant.start_s = float(self.plant.units[0].time_s)
         return self.plant
 

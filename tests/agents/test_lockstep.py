@@ -10,6 +10,7 @@ from sunwarden.ontology.farm import EXAMPLE_FARM, load_farm
 from sunwarden.simulator.run import simulate
 from sunwarden.simulator.scenario import Scenario
 from tests.prosody import prosody
+from tests.simulator.rig import CONTROLLER, farm, zone
 
 pytestmark = pytest.mark.slow
 
@@ -48,3 +49,18 @@ def test_two_days_give_the_same_events_directly_and_over_xmpp(direct, over_xmpp,
     assert run.events == direct.events
     for battery, series in direct.series.items():
         assert run.series[battery].equals(series)
+
+
+def test_a_replaced_bank_gives_the_same_events_directly_and_over_xmpp():
+    simulated = {"soh": 0.803, "life_factor": 0.05}
+    site = zone(peak_w=50, simulated=simulated) | {"devices": [CONTROLLER]}
+    scenario = Scenario(farm(site), days=9, step_s=1800, replaces=True)
+
+    async def run():
+        async with embedded_server(farm_accounts(scenario.farm.file)) as server:
+            return await simulate_over_xmpp(scenario, server)
+
+    direct, over_xmpp = simulate(scenario), asyncio.run(run())
+    assert over_xmpp.plant.upkeep["a"].replaced_s == [direct.plant.start_s + 7 * 86400]
+    assert over_xmpp.events == direct.events != []
+    assert over_xmpp.series["a"].equals(direct.series["a"])

@@ -15,6 +15,11 @@ from sunwarden.simulator.state import TRUTH
 
 CHEMISTRIES = ["flooded", "agm", "gel", "lifepo4"]
 LEAD_ACID = CHEMISTRIES[:3]
+CONTROLLER = {
+    "id": "controller",
+    "measures": ["voltage_v", "current_a", "temperature_c"],
+    "controls": ["charger", "charger-cutoff", "load-cutoff"],
+}
 
 
 def zone(name="a", *, peak_w=400, daily_wh=400, load=None, simulated=None, **battery):
