@@ -61,6 +61,7 @@ def _check_knowledge(farm: Farm, errors: ErrorList) -> None:
     """Read each file alone, so that none hides another's errors; then fit them to each other."""
     from sunwarden.bayes.lifespan import load_network
     from sunwarden.control.controller import load_fuzzy
+    from sunwarden.diagnosis.network_file import load_diagnosis_file
     from sunwarden.prognosis.network import load_prognosis
     from sunwarden.rules.rule_file import load_rules
     from sunwarden.supervision.knowledge import Library
@@ -71,6 +72,7 @@ def _check_knowledge(farm: Farm, errors: ErrorList) -> None:
             ("rules", load_rules),
             ("fuzzy", load_fuzzy),
             ("prognosis", load_prognosis),
+            ("diagnosis", load_diagnosis_file),
             *(("network", partial(load_network, b.chemistry)) for b in zone.batteries),
         ]
         for battery in zone.batteries:
@@ -78,7 +80,7 @@ def _check_knowledge(farm: Farm, errors: ErrorList) -> None:
                 library.soc_network(zone, battery.id)
         for c, coordinator in enumerate(zone.coordinators, 1):
             for key, read in readers:
-                if (name := getattr(coordinator, key)) is not None:
+                if (name := getattr(coordinator, key, None)) is not None:
                     with errors.noting():
                         read(farm.locate(f"zones[{z}].coordinators[{c}].{key}", name))
             for battery in zone.batteries:

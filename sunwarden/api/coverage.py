@@ -10,7 +10,15 @@ from sunwarden.ontology.signals import Quantity
 from sunwarden.protection.loading import Protection
 from sunwarden.supervision.knowledge import Knowledge
 
-BEHIND_DERIVED_FACTS = {Quantity.VOLTAGE, Quantity.CURRENT, Quantity.TEMPERATURE, Quantity.MIDPOINT}
+BEHIND_DERIVED_FACTS = {
+    *(Quantity.VOLTAGE, Quantity.CURRENT, Quantity.TEMPERATURE, Quantity.MIDPOINT),
+    *(
+        Quantity.HIGHEST_CELL_V,
+        Quantity.LOWEST_CELL_V,
+        Quantity.MONITOR_SOC,
+        Quantity.CHARGE_ALLOWED,
+    ),
+}
 
 
 def named_by(nets: Protection, knowledge: Knowledge | None) -> dict[str, set[str]]:

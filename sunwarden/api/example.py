@@ -31,11 +31,13 @@ def _knowledge() -> dict[str, Path]:
     """The shipped files, by the names of their copies."""
     from sunwarden.bayes.lifespan import NETWORKS
     from sunwarden.control.controller import DEFAULT_FUZZY
+    from sunwarden.diagnosis.network_file import DEFAULT_DIAGNOSIS
     from sunwarden.protection.net_file import DEFAULT_NETS
     from sunwarden.rules.rule_file import DEFAULT_RULES
 
     return {
         "rules.toml": DEFAULT_RULES,
+        "diagnosis.toml": DEFAULT_DIAGNOSIS,
         "fuzzy.toml": DEFAULT_FUZZY,
         "protection.toml": DEFAULT_NETS,
         "lifespan.toml": NETWORKS / "lead-acid.toml",

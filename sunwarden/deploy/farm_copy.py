@@ -11,7 +11,7 @@ from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.running import Server
 
 PUBLIC_FILE_KEYS = frozenset(
-    {"profile", "rules", "network", "fuzzy", "prognosis", "protection", "soc_network"}
+    {"profile", "rules", "network", "fuzzy", "prognosis", "diagnosis", "protection", "soc_network"}
     | {"weather", "file", "ca_file"}
 )
 SECRET_FILE_KEYS = frozenset({"password_file", "token_file", "url_file"})

@@ -103,8 +103,57 @@ KnownAction = Annotated[Action, BeforeValidator(_known_action)]
 Evidence = dict[str, float | bool | None]
 
 
+def _absent(value: object) -> bool:
+    return value is None
+
+
+class Clue(Value):
+    """A symptom that speaks for a cause. It multiplies the odds by its `weight`."""
+
+    symptom: str
+    value: float
+    weight: float
+    text: str
+
+
+class Rival(Value):
+    cause: str
+    title: str
+    probability: float
+
+
+class Explanation(Value):
+    """Why a cause is believed in, as that stood when its rule fired. The weightiest clue is first.
+
+    `since` is when the first of the clues appeared, and `check` can be made with a meter.
+    """
+
+    cause: str
+    title: str
+    probability: float
+    since: Time
+    clues: tuple[Clue, ...]
+    runner_up: Rival | None
+    remedy: str
+    check: str
+
+    @property
+    def grounds(self) -> str:
+        """The clues and the runner-up, as sentences."""
+        clues = "; ".join(clue.text for clue in self.clues)
+        text = f"Since {iso_time(self.since)[:10]}: {clues}." if clues else ""
+        if rival := self.runner_up:
+            chance = f"{100 * rival.probability:.0f}" if rival.probability >= 0.01 else "under 1"
+            text += f" Next likeliest is {rival.title}, at {chance} %."
+        return text
+
+
 class Finding(Value):
-    """A rule that holds for a battery, with the facts that made it fire."""
+    """A rule that holds for a battery, with the facts that made it fire.
+
+    A `proposal` is an action that waits for a person, unless the policy says otherwise. It is kept
+    apart from `action`, which a teleoperator of release 0.1 would carry out at once.
+    """
 
     rule: str
     code: str
@@ -115,6 +164,8 @@ class Finding(Value):
     action: KnownAction = Action.ALARM
     latch: bool = False
     evidence: Evidence = Field(default_factory=dict)
+    proposal: KnownAction | None = Field(default=None, exclude_if=_absent)
+    explanation: Explanation | None = Field(default=None, exclude_if=_absent)
 
 
 class Alarm(Value):
@@ -138,3 +189,5 @@ class Alarm(Value):
     acknowledged_by: str | None = None
     shelved_until: Time | None = None
     also: tuple[str, ...] = ()
+    proposal: KnownAction | None = Field(default=None, exclude_if=_absent)
+    explanation: Explanation | None = Field(default=None, exclude_if=_absent)

@@ -225,6 +225,8 @@ class Assessment(Message):
     estimate: Estimate
     p_good: float
     forecast: Forecast | None = None
+    diagnosis: dict[str, float] = Field(default_factory=dict)  # each cause's probability
+    symptoms: dict[str, float] = Field(default_factory=dict)  # those that are known
     charging: Charging | None = None
     relays: RelayStates = Field(default_factory=dict)
     findings: tuple[Finding, ...] = ()

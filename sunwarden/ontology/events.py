@@ -123,7 +123,16 @@ def alarms_of(events: Iterable[Event]) -> list[Alarm]:
 
 def description(trouble: Finding | Alarm) -> dict[str, Any]:
     """What an alarm takes from a finding."""
-    keys = ("severity", "message", "advice", "action", "rule", "evidence")
+    keys = (
+        "severity",
+        "message",
+        "advice",
+        "action",
+        "rule",
+        "evidence",
+        "proposal",
+        "explanation",
+    )
     return {key: getattr(trouble, key) for key in keys}
 
 
@@ -138,4 +147,4 @@ def gravity(trouble: Finding | Alarm) -> tuple[int, int]:
         Action.DISCONNECT_LOAD,
         Action.DISCONNECT_BATTERY,
     ]
-    return trouble.severity.rank, order.index(trouble.action)
+    return trouble.severity.rank, 2 * order.index(trouble.action) + bool(trouble.proposal)

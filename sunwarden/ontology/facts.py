@@ -17,6 +17,7 @@ class Fact(IntEnum):
     SOC = auto()
     SOC_KNOWN = auto()
     TEMPERATURE_KNOWN = auto()
+    CELLS_KNOWN = auto()
     SOH = auto()
     SOH_AT_MOST = auto()
     WEAR = auto()
@@ -41,6 +42,23 @@ class Fact(IntEnum):
     P_END_8_WEEKS = auto()
     P_END_6_MONTHS = auto()
     P_END_1_YEAR = auto()
+    P_SHORTED_CELL = auto()
+    P_SULPHATION = auto()
+    P_BAD_JOINT = auto()
+    P_LOST_STRING = auto()
+    P_IMBALANCE = auto()
+    P_REPLACED_BANK = auto()
+    P_UNMETERED_CURRENT = auto()
+    P_FROZEN_SENSOR = auto()
+    P_GLITCHING_SENSOR = auto()
+    P_REVERSED_SENSOR = auto()
+    P_WRONG_MONITOR = auto()
+    P_CHARGER_HIGH = auto()
+    P_CHARGER_LOW = auto()
+    P_SHORT_ABSORPTION = auto()
+    P_CHARGE_BLOCKED = auto()
+    P_THERMAL_RUNAWAY = auto()
+    P_MISFIT = auto()
 
 
 FACTS: dict[str, int] = {quantity.value: place for quantity, place in PLACES.items()}
@@ -48,7 +66,14 @@ FACTS: dict[str, int] = {quantity.value: place for quantity, place in PLACES.ite
 FACTS |= {fact.name.lower(): fact.value for fact in Fact}
 
 _SHARES = ("soc", "soh", "soh_at_most", "wear", "excess_charge")
-_FLAGS = ("soc_known", "temperature_known", "load_not_shed", "charger_disobeys", "capacity_test")
+_FLAGS = (
+    "soc_known",
+    "temperature_known",
+    "cells_known",
+    "load_not_shed",
+    "charger_disobeys",
+    "capacity_test",
+)
 _PROBABILITIES = tuple(name for name in FACTS if name[:2] == "p_")
 _FORMATS: dict[str, tuple[str, int]] = {
     **{quantity: (quantity.signal.unit, quantity.signal.decimals) for quantity in Quantity},

@@ -15,6 +15,7 @@ class Policy(Section):
     """The standing policy. An action that `actions` does not name is automatic."""
 
     actions: dict[Action, Mode] = Field(default_factory=dict)
+    proposals: Mode = "approval"  # for what a rule only proposes, such as on a probability
     wait_minutes: PositiveFloat = 10.0
     expiry_minutes: PositiveFloat = 240.0
     arbitration: Arbitration = "safest"
@@ -28,5 +29,7 @@ class Policy(Section):
             raise ValueError("an alarm is always raised at once; remove the key 'alarm'")
         return actions
 
-    def mode(self, action: Action) -> Mode:
-        return self.actions.get(action, "automatic")
+    def mode(self, action: Action, *, proposed: bool = False) -> Mode:
+        """What is only `proposed` takes the more cautious of its two modes."""
+        modes = self.actions.get(action, "automatic"), self.proposals if proposed else "automatic"
+        return max(modes, key=("automatic", "wait", "approval").index)

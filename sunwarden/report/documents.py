@@ -29,6 +29,8 @@ def battery_json(assessment: Assessment, bank: Bank | None) -> Json:
         "quality": {q.value: quality.name.lower() for q, quality in measured.qualities.items()},
         **assessment.estimate.model_dump(mode="json"),
         **assessment.model_dump(mode="json", include={"p_good", "charging", "relays"}),
+        "diagnosis": assessment.diagnosis or None,
+        "symptoms": assessment.symptoms,
         "remaining_life_days": remaining_life_days(assessment),
         "forecast": _forecast_json(assessment.forecast),
     }
@@ -42,6 +44,8 @@ def unheard_battery_json(battery: str, bank: Bank | None) -> Json:
         **dict.fromkeys(("time", *Estimate.model_fields, "p_good", *Quantity, "charging")),
         "remaining_life_days": remaining_life_days(None),
         "forecast": _forecast_json(None),
+        "diagnosis": None,
+        "symptoms": {},
         "quality": {},
         "relays": {},
     }

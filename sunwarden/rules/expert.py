@@ -2,13 +2,14 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple
 
 from sunwarden.base.records import Record, Records
-from sunwarden.ontology.alarms import Action, Evidence, Finding, Value
+from sunwarden.ontology.alarms import Action, Evidence, Explanation, Finding, Value
+from sunwarden.ontology.diagnosis import Cause
 from sunwarden.ontology.facts import FACTS, spell
 from sunwarden.ontology.profiles import Profile
 from sunwarden.rules.conditions import Comparison, Condition, parse_condition
@@ -17,6 +18,10 @@ from sunwarden.rules.rule_file import BAD_SENSORS, PLACEHOLDER, Rule, RuleFile
 from sunwarden.rules.watch import SCALE, bands_of, levels_of
 
 LAPSED = " Its readings have since been lost, so the rule asks for nothing."
+
+_CAUSES = {cause.fact: cause for cause in Cause}
+
+Explainer = Callable[[Cause], Explanation | None]
 
 
 @dataclass(frozen=True)
@@ -39,7 +44,14 @@ class _ParsedRule:
     @property
     def acts(self) -> bool:
         """Whether it keeps a relay active, or evidence set, for as long as it fires."""
-        return self.rule.action is not Action.ALARM or bool(self.rule.set_evidence)
+        rule = self.rule
+        return rule.action is not Action.ALARM or bool(rule.propose or rule.set_evidence)
+
+    @property
+    def cause(self) -> Cause | None:
+        """The first fault whose probability it wants to be high."""
+        high = (c.fact for part in self.when for c in part if c.operator in (">", ">="))
+        return next((_CAUSES[fact] for fact in high if fact in _CAUSES), None)
 
     def hangs_on(self, facts: dict[str, int], firing: bool) -> list[Comparison]:
         """The comparisons of which one must turn before the rule can be judged differently.
@@ -164,7 +176,23 @@ class Expert:
         rates = (rule.max_charge_rate for rule in rules if rule.max_charge_rate is not None)
         return min(rates, default=math.inf), max((rule.lost_cells for rule in rules), default=0)
 
-    def consult(self, watch: Record, time_s: float, bad_sensors: Callable[[], str] = str) -> bool:
+    @property
+    def bank_changes(self) -> dict[str, str]:
+        """What each rule that holds says has become of the bank, by the rule's name."""
+        said = {name: self._book.rules[name].rule.bank_is for name in self._firing}
+        return {name: change for name, change in said.items() if change}
+
+    def forget_all_but(self, names: Collection[str]) -> None:
+        self._firing = {name: found for name, found in self._firing.items() if name in names}
+        self._changing = {}
+
+    def consult(
+        self,
+        watch: Record,
+        time_s: float,
+        bad_sensors: Callable[[], str] = str,
+        explain: Explainer = lambda _: None,
+    ) -> bool:
         """Judge the watch's facts and tell it what to look out for. True if any rule changed."""
         facts, clock_s = levels_of(watch), float(watch["clock_s"])
         changes, bands = self._review(facts)
@@ -179,7 +207,8 @@ class Expert:
             changed = True
             del self._changing[name]
             if change is _Change.FIRE:
-                self._firing[name] = _finding(name, parsed, facts, time_s, bad_sensors())
+                found = _finding(name, parsed, facts, time_s, bad_sensors())
+                self._firing[name] = _explained(found, parsed.cause and explain(parsed.cause))
             elif change is _Change.LAPSE and (finding := self._firing[name]):
                 self._firing[name] = _lapsed(finding)
             else:
@@ -213,7 +242,17 @@ def _minutes(rule: Rule, change: _Change) -> float:
 
 
 def _lapsed(finding: Finding) -> Finding:
-    return finding.model_copy(update={"action": Action.ALARM, "message": finding.message + LAPSED})
+    asks_nothing = {"action": Action.ALARM, "proposal": None}
+    return finding.model_copy(update=asks_nothing | {"message": finding.message + LAPSED})
+
+
+def _explained(finding: Finding | None, why: Explanation | None) -> Finding | None:
+    """A rule's own advice takes the place of the network's remedy."""
+    if finding is None or why is None:
+        return finding
+    message, advice = f"{finding.message} {why.grounds}", finding.advice or why.remedy
+    words = {"message": message.strip(), "advice": f"{advice} To check: {why.check}"}
+    return finding.model_copy(update=words | {"explanation": why})
 
 
 def _parse(rule: Rule, profile: Profile) -> _ParsedRule:
@@ -248,6 +287,7 @@ def _finding(
         message=PLACEHOLDER.sub(lambda match: words[match[1]], rule.message),
         advice=PLACEHOLDER.sub(lambda match: words[match[1]], rule.advice),
         action=rule.action,
+        proposal=rule.propose,
         latch=rule.latch,
         evidence={n: values[n] for n in named if n in values},
     )

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
 from sunwarden.base.errors import InputError, Problem, unknown
 from sunwarden.base.files import Document, Section, load_document
-from sunwarden.ontology.alarms import Action, Severity
+from sunwarden.ontology.alarms import RELAY_OF, Action, Severity
 from sunwarden.ontology.facts import FACTS
 from sunwarden.ontology.names import Name
 from sunwarden.ontology.profiles import Chemistry, Profile, default_profile
@@ -43,10 +43,12 @@ class Rule(Section):
     message: Sentence = ""
     advice: Sentence = ""
     action: Action = Action.ALARM
+    propose: Action | None = None
     latch: bool = False
     blind_minutes: Minutes = 60.0
     max_charge_rate: Annotated[float, Field(ge=0, le=10)] | None = None
     lost_cells: Annotated[int, Field(ge=0, le=2)] = 0
+    bank_is: Literal["new", "resized"] | None = None
     set_evidence: dict[str, str] = Field(default_factory=dict)
 
 
@@ -96,7 +98,9 @@ def _problems(key: str, rule: Rule) -> Iterator[Problem]:
         if _count(getattr(rule, field) or ()) > MOST_COMPARISONS_A_KEY:
             yield Problem(f"{key}.{field}", f"makes more than {MOST_COMPARISONS_A_KEY} comparisons")
     acts = rule.action is not Action.ALARM or rule.max_charge_rate is not None or rule.lost_cells
-    if rule.alarm is None and (acts or not rule.set_evidence):
+    if rule.propose and (rule.propose not in RELAY_OF or rule.action is not Action.ALARM):
+        yield Problem(f"{key}.propose", "must open a relay, in a rule that has no `action`")
+    if rule.alarm is None and (acts or rule.propose or rule.bank_is or not rule.set_evidence):
         yield Problem(f"{key}.alarm", "is required, unless the rule only sets evidence")
     if rule.alarm is not None and not rule.message:
         yield Problem(f"{key}.message", "is required with an alarm")

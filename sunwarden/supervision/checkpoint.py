@@ -1,5 +1,7 @@
 """A supervisor's state, so that a restart carries on where it left off."""
 
+from sunwarden.diagnosis.symptoms import UNASKED
+from sunwarden.ontology.diagnosis import SYMPTOMS
 from sunwarden.ontology.signals import Limit, Stage
 from sunwarden.prognosis.ledger import SUMMARY, inherit
 from sunwarden.prognosis.network import SIGNS_0_1
@@ -18,6 +20,7 @@ KEPT = (
     "controller.state",
     "string.state",
     "habits",
+    "examiner.state",
     "obedience",
     "nameplate.kept",
     "ledger.books",
@@ -35,6 +38,8 @@ _DROPPED_BOOKS = (
 LAYOUT = Layout(
     axes={
         **ESTIMATOR_AXES,
+        "examiner.state.values": (SYMPTOMS,),
+        "examiner.state.since_s": (SYMPTOMS,),
         "ledger.books.day_wear": (_HARMS,),
         "ledger.books.wear": (_HARMS,),
         "ledger.books.seasons.wear": (_HARMS,),
@@ -74,4 +79,5 @@ def restore(supervisor: Supervisor, saved: bytes) -> None:
     supervisor.pin_evidence()
     supervisor.limit_charge()
     supervisor.record["watch"]["due_s"] = 0.0
+    supervisor.record["examiner"]["evidence"] = UNASKED
     foresee(supervisor.record)

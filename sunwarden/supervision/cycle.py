@@ -22,6 +22,7 @@ from sunwarden.control.controller import CONTROLLER
 from sunwarden.control.sharing import (
     TEAM,
 )
+from sunwarden.diagnosis.symptoms import EXAMINER, examine
 from sunwarden.estimation.estimator import ESTIMATOR, update
 from sunwarden.estimation.neural import NETWORK, apply_network
 from sunwarden.ontology.facts import Fact
@@ -64,6 +65,7 @@ SUPERVISOR = record_type(
     string=STRING,
     balances=bool,  # `string.orders` are this cycle's
     habits=HABITS,
+    examiner=EXAMINER,
     ledger=LEDGER,
     prognosis=PROGNOSIS_TABLES,
     posterior=POSTERIOR,
@@ -93,7 +95,10 @@ def cycle(supervisor: Record, snapshot: Record) -> bool:
     rate_lifespan(supervisor)
     if is_due(supervisor.ledger, now.time_s):
         _keep_ledger(supervisor)
-    return look(supervisor.watch, step_s)
+    has_news = examine(
+        supervisor.examiner, now, facts, supervisor.estimator.estimate.soc_sd, step_s
+    )
+    return look(supervisor.watch, step_s) or has_news
 
 
 @jit

@@ -7,6 +7,7 @@ from pathlib import Path
 from sunwarden.base.records import Record
 from sunwarden.bayes.lifespan import LifespanNetwork, load_network
 from sunwarden.control.controller import ChargeKnowledge, load_fuzzy
+from sunwarden.diagnosis.network import DiagnosisNetwork, load_diagnosis
 from sunwarden.estimation.neural_file import load_soc_network
 from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.farm_file import Coordinator, Zone
@@ -25,6 +26,7 @@ class Knowledge:
     network: LifespanNetwork
     fuzzy: ChargeKnowledge
     prognosis: Record
+    diagnosis: DiagnosisNetwork
     soc_network: Record | None = None
 
 
@@ -35,13 +37,15 @@ def load_knowledge(
     network: Path | None = None,
     fuzzy: Path | None = None,
     prognosis: Path | None = None,
+    diagnosis: Path | None = None,
 ) -> Knowledge:
     """Read and check the named files, and take the shipped ones for the rest."""
     rule_file, fuzzy_file = load_rules(rules), load_fuzzy(fuzzy)
     lifespan = load_network(profile.chemistry, network)
     check_fit(rule_file, rules, profile, lifespan.evidence_states())
     tables = compile_tables(load_prognosis(prognosis).arrays())
-    return Knowledge(Rulebook(rule_file, profile), lifespan, fuzzy_file, tables)
+    causes = load_diagnosis(lead_acid=profile.chemistry.is_lead_acid, path=diagnosis)
+    return Knowledge(Rulebook(rule_file, profile), lifespan, fuzzy_file, tables, causes)
 
 
 class Library:
@@ -55,7 +59,7 @@ class Library:
         z, c = self._farm.file.zones.index(zone) + 1, zone.coordinators.index(coordinator) + 1
         paths = {
             key: self._farm.locate(f"zones[{z}].coordinators[{c}].{key}", name)
-            for key in ("rules", "network", "fuzzy", "prognosis")
+            for key in ("rules", "network", "fuzzy", "prognosis", "diagnosis")
             if (name := getattr(coordinator, key, None)) is not None
         }
         shared = self._load(self._farm.banks[battery].profile, **paths)

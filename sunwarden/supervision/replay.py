@@ -12,6 +12,7 @@ from sunwarden.base.records import Record, Records, record_type
 from sunwarden.estimation.tables import Floats
 from sunwarden.ontology.alarms import Alarm, Finding
 from sunwarden.ontology.assessment import Assessment
+from sunwarden.ontology.diagnosis import Day
 from sunwarden.ontology.events import Event, alarms_of
 from sunwarden.ontology.reports import NetState
 from sunwarden.ontology.signals import CURRENT, PLACES, TEMPERATURE, VOLTAGE, Quantity
@@ -64,6 +65,7 @@ class Replay:
     soc_source: str | None
     assessment: Assessment | None
     estimate: Record | None
+    diary: tuple[Day, ...] = ()
 
 
 class _Block(NamedTuple):
@@ -72,6 +74,7 @@ class _Block(NamedTuple):
     time_s: Floats
     places: Records
     values: Floats
+    blocks_v: Floats
     trace: Records
 
 
@@ -81,20 +84,24 @@ def replay(
     time_s: Floats,
     signals: Mapping[Quantity, Floats],
     progress: Callable[[int], None] = lambda _: None,
+    blocks_v: Floats | None = None,
 ) -> Replay:
     """Judge at least one reading, in rising time. Without `knowledge`, only the nets run.
 
     A value is NaN where nothing was measured, and a signal that has none is not fitted.
+    `blocks_v` has a column for each block or cell of the string.
     `progress` is told how many readings are done.
     """
     fitted = {q: column for q, column in signals.items() if not np.isnan(column).all()}
+    if blocks_v is None or protection.bank.cells % blocks_v.shape[1]:
+        blocks_v = np.empty((len(time_s), 0))
     with uncompiled():
-        pipeline = _new_pipeline(protection, knowledge, fitted, float(time_s[0]))
+        pipeline = _new_pipeline(protection, knowledge, fitted, blocks_v.shape[1], float(time_s[0]))
     supervisors = pipeline.supervisors
     clerk, trace = _Clerk(protection, pipeline), np.full(len(time_s), np.nan, TRACE)
     arrays, done = (pipeline.lines, pipeline.records, pipeline.asking), 0
-    with _quickest_way(len(time_s), *arrays, next(_blocks(time_s, fitted, trace)), 0):
-        for block in _blocks(time_s, fitted, trace):
+    with _quickest_way(len(time_s), *arrays, next(_blocks(time_s, fitted, blocks_v, trace)), 0):
+        for block in _blocks(time_s, fitted, blocks_v, trace):
             row = -1
             while (row := _run(*arrays, block, row + 1)) < len(block.time_s):
                 clerk.take_note(float(block.time_s[row]))
@@ -111,6 +118,7 @@ def replay(
         soc_source=soc_source(fitted),
         assessment=assessment,
         estimate=supervisors[0].record["estimator"]["estimate"] if supervisors else None,
+        diary=tuple(supervisors[0].diagnostician.diary) if supervisors else (),
     )
 
 
@@ -118,6 +126,7 @@ def _new_pipeline(
     protection: Protection,
     knowledge: Knowledge | None,
     fitted: Mapping[Quantity, Floats],
+    blocks: int,
     start_s: float,
 ) -> Pipeline:
     guard = new_guard(protection, fitted, generation=bool(protection.nets), expected=False)
@@ -126,7 +135,9 @@ def _new_pipeline(
     if _opens_on_charge(fitted.get(Quantity.CURRENT), protection.bank.capacity_ah):
         protection.assume_array_on(guard.protection)
     bank = protection.bank
-    if Quantity.MIDPOINT in fitted and bank.blocks == 1 and bank.cells % 2 == 0:
+    if blocks:
+        bank, guard.screen.blocks = replace(bank, blocks=blocks), blocks
+    elif Quantity.MIDPOINT in fitted and bank.blocks == 1 and bank.cells % 2 == 0:
         bank = replace(bank, blocks=2)
     return Pipeline([(guard, [Supervisor(bank, knowledge)] if knowledge else [])])
 
@@ -170,14 +181,17 @@ def _quickest_way(rows: int, *arguments: object) -> AbstractContextManager[None]
     return nullcontext() if on_disk or rows >= ROWS_WORTH_COMPILING else uncompiled()
 
 
-def _blocks(time_s: Floats, signals: Mapping[Quantity, Floats], trace: Records) -> Iterator[_Block]:
+def _blocks(
+    time_s: Floats, signals: Mapping[Quantity, Floats], blocks_v: Floats, trace: Records
+) -> Iterator[_Block]:
     places = np.array([PLACES[quantity] for quantity in signals], int)
     for first in range(0, len(time_s), BLOCK_ROWS):
         rows = slice(first, first + BLOCK_ROWS)
         values = np.empty((len(trace[rows]), len(places)))
         for column, series in enumerate(signals.values()):
             values[:, column] = series[rows]
-        yield _Block(np.array(time_s[rows], float), places, values, trace[rows])
+        string_v = np.array(blocks_v[rows], float, order="C")
+        yield _Block(np.array(time_s[rows], float), places, values, string_v, trace[rows])
 
 
 @jit
@@ -189,6 +203,9 @@ def _run(lines: Records, supervisors: Records, asking: Records, block: _Block, f
         reading.time_s = block.time_s[row]
         for column in range(len(block.places)):
             reading.values[block.places[column]] = block.values[row, column]
+        reading.details.block_count = block.blocks_v.shape[1]
+        for column in range(block.blocks_v.shape[1]):
+            reading.details.block_v[column] = block.blocks_v[row, column]
         wanted = judge(line, supervisors, asking)
         traced, good = block.trace[row], line.guard.screen.snapshot.reading.values
         traced.voltage_v, traced.current_a = good[VOLTAGE], good[CURRENT]

@@ -19,13 +19,15 @@ from sunwarden.control.sharing import (
     total_output_a,
 )
 from sunwarden.ontology.facts import Fact
-from sunwarden.ontology.signals import AMBIENT, CURRENT, TEMPERATURE, VOLTAGE
+from sunwarden.ontology.signals import AMBIENT, CURRENT, PLACES, TEMPERATURE, VOLTAGE, Quantity
 from sunwarden.supervision.habits import CHARGING_RATE, NEAR_FLOAT_V
 from sunwarden.supervision.nameplate import may_steer
 from sunwarden.supervision.obedience import charger_disobeys, follow_shedding
 
 END_OF_LIFE_LOSS = 0.2
 ASSUMED_C = 35.0  # of a failing bank that has no thermometer
+MAY_CHARGE = PLACES[Quantity.CHARGE_ALLOWED]
+CHARGE_LIMIT_V, CHARGE_LIMIT_A = PLACES[Quantity.CHARGE_LIMIT_V], PLACES[Quantity.CHARGE_LIMIT_A]
 
 TESTING = record_type(
     wants_full=bool,
@@ -68,6 +70,7 @@ def steer(supervisor: Record, step_s: float) -> None:
     state.target_v = min(state.target_v, most_v / cells)
     if testing.held_v:
         state.target_v = min(state.target_v, testing.held_v)
+    _heed_bms(state, facts, cells, supervisor.capacity_ah)
     set_points = supervisor.set_points
     set_points.voltage_v = state.target_v * cells
     set_points.current_a = state.target_rate * supervisor.capacity_ah
@@ -77,6 +80,18 @@ def steer(supervisor: Record, step_s: float) -> None:
         _state_obedience(supervisor, cell_v, c_rate, step_s)
     if team.count:
         share_out(team, set_points.voltage_v, set_points.current_a, supervisor.cells)
+
+
+@jit
+def _heed_bms(state: Record, facts: Record, cells: int, capacity_ah: float) -> None:
+    """A BMS's limits only narrow ours. One that forbids charge may say so with a limit of 0 V."""
+    limit_v, limit_rate = facts[CHARGE_LIMIT_V] / cells, facts[CHARGE_LIMIT_A] / capacity_ah
+    if facts[MAY_CHARGE] == 0 or limit_v == 0:
+        limit_rate = 0.0
+    if 0 < limit_v < state.target_v:
+        state.target_v = limit_v
+    if limit_rate < state.target_rate:  # false for NaN, which is a limit that nobody gave
+        state.target_rate = limit_rate
 
 
 @jit

@@ -7,7 +7,11 @@ from sunwarden.base.records import Record, Records, new_record, new_records
 from sunwarden.control.balancing import new_string
 from sunwarden.control.controller import fit_to_farm, new_controller
 from sunwarden.control.sharing import new_team
+from sunwarden.diagnosis.diagnostician import Diagnostician, symptoms_of
+from sunwarden.diagnosis.symptoms import new_examiner
 from sunwarden.estimation.estimator import new_estimator
+from sunwarden.estimation.evidence import believe_changed
+from sunwarden.ontology.alarms import Explanation
 from sunwarden.ontology.assessment import (
     Assessment,
     BankDetails,
@@ -19,18 +23,22 @@ from sunwarden.ontology.assessment import (
     known,
 )
 from sunwarden.ontology.bank import Bank
+from sunwarden.ontology.diagnosis import Cause
+from sunwarden.ontology.facts import FACTS
 from sunwarden.ontology.farm_file import Zone
 from sunwarden.ontology.forecast import Forecast
 from sunwarden.ontology.signals import Limit, Quality, Quantity, Relay, Stage
 from sunwarden.prognosis.forecast import forecast_of
-from sunwarden.prognosis.ledger import new_ledger
+from sunwarden.prognosis.ledger import enter_replacement, new_ledger
 from sunwarden.rules.expert import Expert
-from sunwarden.supervision.cycle import SUPERVISOR, cycle_first, rate_lifespan
+from sunwarden.supervision.cycle import SUPERVISOR, cycle_first, foresee, rate_lifespan
 from sunwarden.supervision.knowledge import Knowledge
 from sunwarden.supervision.nameplate import new_nameplate
 
 MOST_PINNINGS = 8
 """Evidence that a rule sets can fire another rule. Rules that undo each other must not hang."""
+
+_OF_THE_DIAGNOSIS = [FACTS[cause.fact] for cause in Cause]
 
 
 def set_point_life_s(sample_s: float) -> float:
@@ -56,6 +64,7 @@ class Supervisor:
         self.expert = Expert(knowledge.rules)
         battery = next(b for b in zone.batteries if b.id == bank.id) if zone else None
         self.chargers = zone.chargers_of(bank.id) if zone else []
+        self.diagnostician = Diagnostician(bank, knowledge.diagnosis)
         self._forecast: tuple[bytes, Forecast] | None = None
         self.record: Record = new_record(
             SUPERVISOR,
@@ -68,6 +77,7 @@ class Supervisor:
             last_s=math.nan,
             estimator=new_estimator(bank),
             lifespan=knowledge.network.table(),
+            examiner=new_examiner(bank, knowledge.diagnosis.bands),
             ledger=new_ledger(bank),
             prognosis=knowledge.prognosis,
             controller=new_controller(bank, knowledge.fuzzy),
@@ -75,6 +85,7 @@ class Supervisor:
             string=new_string(bank, battery),
         )
         self.move_to(new_records(SUPERVISOR, 1))
+        self.record["watch"]["facts"][_OF_THE_DIAGNOSIS] = math.nan
         if knowledge.soc_network is not None:
             self.record["soc_network"] = knowledge.soc_network
         if battery:
@@ -93,18 +104,47 @@ class Supervisor:
     def consult(self) -> bool:
         """Ask the rules, as a cycle has requested. True if any fired or cleared."""
         watch, time_s = self.record["watch"], float(self.record["last_s"])
-        pinned = self.expert.pinned
-        changed = self.expert.consult(watch, time_s, self._bad_sensors)
+        self.diagnostician.update(self.record["examiner"], watch["facts"], time_s)
+        pinned, bank_changes = self.expert.pinned, self.expert.bank_changes
+        changed = self.expert.consult(watch, time_s, self._bad_sensors, self._explain)
+        if changed:
+            self._follow_bank(bank_changes)
         for _ in range(MOST_PINNINGS):
             if self.expert.pinned == pinned:
                 break
             pinned = self.expert.pinned
             self.pin_evidence()
             rate_lifespan(self.record)
-            self.expert.consult(watch, time_s, self._bad_sensors)
+            self.expert.consult(watch, time_s, self._bad_sensors, self._explain)
         if changed:
             self.limit_charge()
         return changed
+
+    def _explain(self, cause: Cause) -> Explanation:
+        record = self.record
+        facts, time_s = record["watch"]["facts"], float(record["last_s"])
+        return self.diagnostician.explain(record["examiner"], facts, cause, time_s)
+
+    def _follow_bank(self, before: dict[str, str]) -> None:
+        """Tell the estimator when a rule finds the bank new, or a string lost or regained."""
+        now = self.expert.bank_changes
+        if renewing := [name for name in now if now[name] == "new" and name not in before]:
+            self._start_afresh(renewing)
+        elif ("resized" in now.values()) != ("resized" in before.values()):
+            believe_changed(self.record["estimator"], False)
+
+    def _start_afresh(self, renewing: Sequence[str]) -> None:
+        """Forget the old bank's health, wear, forecast and findings. The charge is kept."""
+        record, estimator = self.record, self.record["estimator"]
+        found = (f.explanation for f in self.expert.findings if f.rule in renewing)
+        since_s = min((why.since for why in found if why), default=float(record["last_s"]))
+        estimator["state"]["wear"] = new_estimator(self.bank)["state"]["wear"]
+        believe_changed(estimator, True)
+        record["ledger"] = new_ledger(self.bank)
+        enter_replacement(record["ledger"], since_s)
+        foresee(record)
+        record["examiner"] = new_examiner(self.bank, self.knowledge.diagnosis.bands)
+        self.expert.forget_all_but(renewing)
 
     def limit_charge(self) -> None:
         """Hand the limits that rules have set to the charge control."""
@@ -130,6 +170,8 @@ class Supervisor:
             estimate=Estimate.of(record["estimator"]["estimate"]),
             p_good=float(record["p_good"]),
             forecast=self.forecast(),
+            diagnosis=self.diagnostician.diagnosis,
+            symptoms=symptoms_of(record["examiner"]),
             charging=self._charging() if record["has_set_points"] else None,
             relays=relays or {},
             findings=tuple(self.expert.findings),

@@ -21,6 +21,10 @@ Views = Mapping[str, Sequence[Finding]]
 """Each live coordinator's findings, in the order of the farm file."""
 
 
+def _firmness(finding: Finding) -> tuple[bool, tuple[int, int]]:
+    return finding.proposal is None, gravity(finding)
+
+
 class Switch:
     """At most one recommendation is open for a relay, so two people cannot command it twice."""
 
@@ -92,8 +96,14 @@ class Switch:
         demands = {name: self._demand(findings) for name, findings in views.items()}
         wishes = [finding is not None for finding in demands.values()]
         demanded = bool(wishes) and arbitrate(self._policy.arbitration, wishes)
-        if demanded != state.demanded and (demanded or complete):
+        proposed = demanded and all(found.proposal for found in demands.values() if found)
+        if proposed and state.opened_for and not state.opened_for.proposal:
+            demanded = proposed = False  # a proposal must not prolong what was done unasked
+        # A refused or pending proposal must not hold up an action.
+        hardened = demanded and state.proposed and not proposed
+        if hardened or (demanded != state.demanded and (demanded or complete)):
             self._turn(demanded, now_s)
+        state.proposed = proposed
         if state.current is None and not state.overruled and now_s >= state.quiet_until:
             if demanded and not state.active:
                 self._recommend_opening(demands, target, now_s)
@@ -163,8 +173,8 @@ class Switch:
             self._advance(Kind.WITHDRAWN, Status.WITHDRAWN, now_s, "The clock was set back")
 
     def _demand(self, findings: Sequence[Finding]) -> Finding | None:
-        asking = (f for f in findings if f.action is ACTION_ON[self.state.relay])
-        return max(asking, key=gravity, default=None)
+        asking = (f for f in findings if ACTION_ON[self.state.relay] in (f.action, f.proposal))
+        return max(asking, key=_firmness, default=None)
 
     def _turn(self, demanded: bool, now_s: float) -> None:
         """A new episode begins: what was said of the last no longer holds."""
@@ -182,9 +192,9 @@ class Switch:
         if redirect and battery is None:
             self.state.quiet_until = now_s + RETRY_FAILED_AFTER_S
             return
-        finding = self.state.opened_for = max(filter(None, demands.values()), key=gravity)
+        finding = self.state.opened_for = max(filter(None, demands.values()), key=_firmness)
         views = {
-            name: f"{found.action.replace('-', ' the ')}: {found.message}"
+            name: f"{ACTION_ON[self.state.relay].replace('-', ' the ')}: {found.message}"
             if found
             else "sees no need"
             for name, found in demands.items()
@@ -218,7 +228,8 @@ class Switch:
     def _open(self, active: bool, now_s: float, **details: Any) -> Recommendation:
         state, policy = self.state, self._policy
         action = ACTION_ON[state.relay] if active else Action.RECONNECT
-        waits_s = {"automatic": 0.0, "wait": 60 * policy.wait_minutes}.get(policy.mode(action))
+        mode = policy.mode(action, proposed=active and state.proposed)
+        waits_s = {"automatic": 0.0, "wait": 60 * policy.wait_minutes}.get(mode)
         state.count += 1
         state.current = Recommendation(
             id=f"{state.battery}/{state.relay}/{iso_time(now_s)}/{state.count}",

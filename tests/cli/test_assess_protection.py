@@ -108,7 +108,7 @@ def test_the_shipped_nets_watch_a_midpoint_and_leave_the_estimates_alone(log):
     frame = ten_hours()
     path = log(frame.assign(**{"Mid-point voltage": frame.voltage * 0.47}))
     answer = ask(path, "--protection", "default")
-    assert [alarm["rule"] for alarm in answer["alarms"]] == ["weak-half"]
+    assert [alarm["rule"] for alarm in answer["alarms"]] == ["out-of-balance"]
     assert answer["alarms"] == ask(path)["alarms"]
     assert answer["battery"]["soc"] == ask(path)["battery"]["soc"]
 

@@ -49,14 +49,20 @@ def sagging(inside, outside, also, hold_minutes, chemistry="flooded"):
     return Case({"working_cell_v": (inside, outside)} | also, hold_minutes, clear, 180, chemistry)
 
 
+def likely(cause, fires, clears, hold_minutes, clear_minutes, chemistry="flooded", **also):
+    fire, clear = {f"p_{cause}": (fires, fires - 0.001)}, {f"p_{cause}": (clears - 0.001, clears)}
+    return Case(fire | also, hold_minutes, clear, clear_minutes, chemistry)
+
+
+TOPPING_A_SHORT = {
+    "p_shorted_cell": (0.9, 0.899),
+    "working_cell_v": (2.201, 2.2),
+    "implausible_sensors": (0, 1),
+}
 UNREGULATED = corrected(2.521, 2.52) | {"c_rate": (0.051, 0.05)}
 EXCESS = {"excess_charge": (0.151, 0.15)}
 FREEZING = heat(-2, -1.9) | {"soc": (0.3, 0.301)}
 RECHARGED = {"soc": (0.401, 0.4), "working_cell_v": (2.101, 2.1)}
-AT_REST = {"c_rate": (-0.004, -0.005)}
-WHOLE_AGAIN = cell(1.961, 1.96) | {"c_rate": (-0.004, -0.003)}
-UNDERCHARGED = {"short_charges": (10, 9), "days_since_full": (5, 4.99)}
-JUST_CHARGED = AT_REST | {"hours_since_charge": (2.99, 3)}
 CASES = [
     ("scorching-enclosure", plain("ambient_c", 90.1, 90, 0, 0)),
     ("lifespan-bad", Case({"p_good": (0.099, 0.1)}, 10, {"p_good": (0.301, 0.3)}, 1440)),
@@ -77,9 +83,7 @@ CASES = [
     ("over-equalising-voltage", Case(corrected(2.651, 2.65), 3, corrected(2.099, 2.1), 30)),
     ("long-gassing", charged_above(2.52, 200, 2880)),
     ("forced-gassing", Case(UNREGULATED, 40, corrected(2.099, 2.1), 30)),
-    ("charge-voltage-high", charged_above(2.43, 20, 10080, "gel")),
     ("lithium-held-high", plain("cell_voltage_v", 3.571, 3.57, 900, 10080, "lifepo4")),
-    ("charge-voltage-low", Case(UNDERCHARGED, 0, {"short_charges": (0, 1)}, 10080)),
     (
         "low-charge",
         Case({"soc": (0.319, 0.32), "capacity_test": (0, 1)}, 15, {"soc": (0.601, 0.6)}, 2880),
@@ -92,7 +96,6 @@ CASES = [
     ("load-not-shed", plain("load_not_shed", 1, 0, 10, 4320)),
     ("charger-disobeys", plain("charger_disobeys", 1, 0, 15, 7200)),
     ("charge-without-end", Case(EXCESS | heat(30.1, 30), 0, {"excess_charge": (0.149, 0.15)}, 360)),
-    ("collapsed-cell", Case(cell(1.799, 1.8) | AT_REST, 45, WHOLE_AGAIN, 60)),
     ("load-shed", plain("load_shed", 1, 0, 0, 4320)),
     ("no-full-charge", plain("days_since_full", 10, 9.99, 0, 0)),
     (
@@ -100,13 +103,9 @@ CASES = [
         Case(
             {"hours_since_charge": (30, 29.9), "soc": (0.899, 0.9), "capacity_test": (0, 1)},
             0,
-            {"hours_since_charge": (0.99, 1)},
+            {"hours_since_charge": (0.99, 1), "soc": (0.801, 0.8)},
             0,
         ),
-    ),
-    (
-        "shorted-cell",
-        Case(cell(1.849, 1.85) | JUST_CHARGED, 45, WHOLE_AGAIN, 60),
     ),
     (
         "capacity-lost",
@@ -117,8 +116,6 @@ CASES = [
             10080,
         ),
     ),
-    ("weak-block", Case({"block_lag_v": (0.031, 0.03)}, 15, {"block_lag_v": (0.014, 0.015)}, 4320)),
-    ("weak-half", Case({"half_lag_v": (0.021, 0.02)}, 15, {"half_lag_v": (0.009, 0.01)}, 4320)),
     ("silent-charger", plain("silent_chargers", 1, 0, 5, 60)),
     (
         "plan-replacement",
@@ -131,6 +128,28 @@ CASES = [
     ("worn-out", plain("wear", 1, 0.999, 0, 0)),
     ("implausible-sensor", plain("implausible_sensors", 1, 0, 0, 720)),
     ("silent-sensor", plain("stale_sensors", 1, 0, 5, 60)),
+    ("shorted-cell", likely("shorted_cell", 0.8, 0.05, 0, 10080)),
+    ("one-cell-fewer", likely("shorted_cell", 0.8, 0.2, 0, 15)),
+    ("stop-charging-a-short", Case(TOPPING_A_SHORT, 10, {"working_cell_v": (2.049, 2.05)}, 5)),
+    ("stop-charging-a-short", Case(TOPPING_A_SHORT, 10, {"p_shorted_cell": (0.499, 0.5)}, 5)),
+    ("dead-lithium-cell", likely("shorted_cell", 0.8, 0.05, 0, 1440, "lifepo4")),
+    ("running-away", likely("thermal_runaway", 0.5, 0.1, 0, 360)),
+    ("bad-joint", likely("bad_joint", 0.45, 0.05, 2880, 4320)),
+    ("lost-string", likely("lost_string", 0.67, 0.05, 720, 2880)),
+    ("sulphated", likely("sulphation", 0.67, 0.05, 4320, 20160)),
+    ("out-of-balance", likely("imbalance", 0.67, 0.1, 0, 4320, cells_known=(1, 0))),
+    ("bank-changed", likely("replaced_bank", 0.9, 0.9, 720, 4320)),
+    ("charge-voltage-high", likely("charger_high", 0.67, 0.1, 0, 10080)),
+    ("charge-voltage-low", likely("charger_low", 0.67, 0.1, 0, 10080)),
+    ("never-filled", likely("charger_low", 0.67, 0.1, 0, 10080, "lifepo4")),
+    ("short-absorption", likely("short_absorption", 0.67, 0.1, 2880, 43200)),
+    ("charge-blocked", likely("charge_blocked", 0.67, 0.1, 0, 0, capacity_test=(0, 1))),
+    ("unmetered-current", likely("unmetered_current", 0.67, 0.1, 1440, 10080)),
+    ("monitor-disagrees", likely("wrong_monitor", 0.67, 0.1, 60, 20160)),
+    ("frozen-sensor", likely("frozen_sensor", 0.67, 0.67, 0, 720)),
+    ("glitching-sensor", likely("glitching_sensor", 0.67, 0.67, 0, 4320)),
+    ("reversed-sensor", likely("reversed_sensor", 0.67, 0.1, 120, 1440)),
+    ("misfit", likely("misfit", 0.67, 0.1, 1440, 4320)),
 ]
 YEAR_S = 365 * 86400
 

@@ -212,10 +212,10 @@ def test_a_bank_with_a_shorted_cell_is_charged_as_five_until_it_shows_six(temper
     site = Site()
     site.hold(5, 2.1, temperature_c=temperature_c)
     shorted = site.hold(60, 1.74, 0.0, temperature_c)
-    assert "collapsed-cell" in rules(shorted)
+    assert {"shorted-cell", "one-cell-fewer"} <= rules(shorted)
     assert 5 * 2.3 < shorted.charging.voltage_v <= 5 * 2.4
     whole = site.hold(70, 1.97, -0.01, temperature_c)
-    assert "cell-failure" not in {finding.code for finding in whole.findings}
+    assert "one-cell-fewer" not in rules(whole)
     assert whole.charging is None or whole.charging.voltage_v > 14
 
 
