@@ -17,6 +17,7 @@ SETTLED_DRAWN = 0.015  # until then the voltage is still falling from the last c
 DEEPEST = 0.75
 LEAST_V, LEAST_STEPS, MOST_ERROR = 0.025, 4, 0.1
 LEARNS_DAYS = 7
+LEAST_VOTES = 6.0
 SUDDEN = 0.13  # of the resistance's logarithm
 SHAPES = 4  # small or large, on a light load or not
 KINDS = SHAPES * CLIMATES
@@ -39,8 +40,8 @@ STEPS = record_type(
     added_ohm_ah=float,
     step_hours=float,  # the interval of the readings from which the kinds were learnt
     mean_hours=float,
-    forward_v=float,  # how far the voltage has lately moved with the current, and against it
-    backward_v=float,
+    forward=float,  # fading counts of the steps that the voltage followed, and went against
+    backward=float,
 )
 
 
@@ -51,9 +52,9 @@ def follow_steps(steps: Record, norms: Record, now: Sample, lately_drawn: float)
     if abs(change) >= LEAST_STEP_RATE and 0 < now.hours <= LONGEST_STEP_HOURS:
         answer_v *= math.copysign(1.0, change)
         if max(now.cell_v, steps.last_v) < norms.float_v:  # where no regulator interferes
-            weight = min(abs(change) / LARGE_STEP_RATE, 1.0) ** 2
-            steps.forward_v += weight * max(answer_v, 0.0)
-            steps.backward_v -= weight * min(answer_v, 0.0)
+            weight = min(abs(change) / LARGE_STEP_RATE, 1.0)
+            steps.forward += weight * (answer_v > 0)
+            steps.backward += weight * (answer_v < 0)
         unloaded_v = max(now.working_v - now.load_v, steps.last_v - steps.last_load_v)
         if usable and steps.usable and unloaded_v > rest_v(norms, DEEPEST):
             _weigh(steps, now, abs(change), answer_v)
@@ -109,8 +110,8 @@ def _fade(sums: Record, kept: float) -> None:
 def close_steps(steps: Record) -> None:
     """End a day. Steps that are too few or too noisy to tell are kept for the next."""
     steps.trend.idle_days += 1
-    steps.forward_v *= 0.3
-    steps.backward_v *= 0.3
+    steps.forward /= 2
+    steps.backward /= 2
     # A slower log sees more of each answer, so its steps are learnt anew.
     relearn = not steps.step_hours / 1.8 <= steps.mean_hours <= steps.step_hours * 1.8
     for place in range(KINDS):
@@ -136,5 +137,5 @@ def close_steps(steps: Record) -> None:
 
 @jit
 def backward_share(steps: Record) -> float:
-    moved_v = steps.forward_v + steps.backward_v
-    return float(steps.backward_v / moved_v) if moved_v >= LEAST_V else math.nan
+    votes = steps.forward + steps.backward
+    return float(steps.backward / votes) if votes >= LEAST_VOTES else math.nan

@@ -134,8 +134,11 @@ def examine(examiner: Record, reading: Record, facts: Record, soc_sd: float, ste
         state.hour = state.drawn = 0.0
         urgent = True
     urgent |= state.values[Symptom.CURRENT_RISE] > IDLE_RATE and state.heat.hours == 0
-    if urgent or examiner.evidence[0] == UNASKED:
+    if urgent:
         _state_symptoms(state, norms, facts, reading.time_s)
+    if urgent or examiner.evidence[0] == UNASKED:
+        lag_v, spread_v = state.values[Symptom.BLOCK_LAG_V], state.values[Symptom.CELL_SPREAD_V]
+        facts[Fact.CELLS_KNOWN] = not (math.isnan(lag_v) and math.isnan(spread_v))
         _sort_into_bands(examiner, reading.time_s)
     return bool(examiner.has_news or examiner.day_ended)
 
@@ -182,6 +185,7 @@ def _close_day(state: Record, norms: Record) -> None:
     close_peak(state.cells.spread)
     close_peak(state.monitor.slip)
     close_peak(state.monitor.gap)
+    close_peak(state.monitor.still)
 
 
 @jit
@@ -205,13 +209,11 @@ def _state_symptoms(state: Record, norms: Record, facts: Record, time_s: float) 
     values[Symptom.CELL_SPREAD_V] = peak_of(state.cells.spread)
     values[Symptom.MONITOR_SLIP] = peak_of(state.monitor.slip)
     values[Symptom.MONITOR_GAP] = peak_of(state.monitor.gap)
+    values[Symptom.MONITOR_STILL] = peak_of(state.monitor.still)
     values[Symptom.STILL_HOURS] = sensors.still_hours if sensors.swing_v >= LIVELY_V else math.nan
     values[Symptom.GLITCHES] = sensors.glitches
     values[Symptom.BACKWARD_SHARE] = backward_share(state.steps)
     values[Symptom.BLOCK_LAG_V] = math.nan if math.isnan(_lag_v(facts)) else state.cells.lag_v
-    facts[Fact.CELLS_KNOWN] = not (
-        math.isnan(values[Symptom.BLOCK_LAG_V]) and math.isnan(values[Symptom.CELL_SPREAD_V])
-    )
     if values[Symptom.REST_DEFICIT_V] > 0 and not values[Symptom.MISSING_CELLS] > MOST_OF_A_CELL:
         # The last nights that could be compared were before this collapse.
         values[Symptom.MISSING_CELLS] = values[Symptom.SAG_STEP_V] = math.nan

@@ -32,6 +32,7 @@ CELLS = record_type(
 MONITOR = record_type(
     slip=PEAK,
     gap=PEAK,
+    still=PEAK,
     last_soc=float,
     has_moved=bool,
     from_soc=float,
@@ -137,7 +138,8 @@ def follow_monitor(
         monitor.has_moved = False
     monitor.moved = min(max(monitor.moved, -monitor.from_soc), 1 - monitor.from_soc)
     slip = abs(told - monitor.from_soc - monitor.moved)
-    slip -= OTHER_CAPACITY * abs(monitor.moved) * monitor.has_moved
+    slip -= OTHER_CAPACITY * abs(monitor.moved)
+    note_peak(monitor.still, 0.0 if monitor.has_moved else abs(monitor.moved))
     gap = abs(told - soc) - 2 * soc_sd
     note_peak(monitor.slip, min(slip, monitor.last_slip))
     if not math.isnan(gap):

@@ -125,10 +125,11 @@ CLUES: dict[Symptom, Callable[[Case, float], str]] = {
     Symptom.BLOCK_LAG_V: _lag,
     Symptom.MONITOR_SLIP: lambda _, x: f"the monitor strays {100 * x:.0f} points from the count",
     Symptom.MONITOR_GAP: lambda _, x: f"it is {100 * x:.0f} points or more from our estimate",
+    Symptom.MONITOR_STILL: lambda _, x: f"it stood still while {100 * x:.0f} % of the charge moved",
     Symptom.STILL_HOURS: lambda _, x: f"voltage and current have not changed for {hours(x)}",
     Symptom.GLITCHES: lambda _, x: f"about {x:.0f} readings in two days were impossible",
     Symptom.BACKWARD_SHARE: lambda _, x: (
-        f"{100 * x:.0f} % of the voltage's movement goes against the current"
+        f"{100 * x:.0f} % of the current's steps move the voltage the wrong way"
     ),
 }
 """What each symptom says when it is not as usual."""
@@ -167,7 +168,8 @@ def _joint_w(case: Case) -> str:
 
 def _left_share(case: Case) -> str:
     step = case.trend("steps", "trend", "level") - case.trend("steps", "trend", "past")
-    return f"{10 * round(10 * math.exp(-step)) if step > 0.1 else 50} %"
+    strings = max(round(1 / (1 - math.exp(-step))), 2) if step > 0.1 else 2
+    return f"{100 - 100 / strings:.0f} %"
 
 
 AMOUNTS: dict[str, Callable[[Case], str]] = {

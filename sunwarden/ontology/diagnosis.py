@@ -61,6 +61,7 @@ class Symptom(IntEnum):
     BLOCK_LAG_V = auto()
     MONITOR_SLIP = auto()
     MONITOR_GAP = auto()
+    MONITOR_STILL = auto()
     STILL_HOURS = auto()
     GLITCHES = auto()
     BACKWARD_SHARE = auto()

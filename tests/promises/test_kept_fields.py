@@ -19,6 +19,10 @@ OWNERS = {"coordinator": (checkpoint, SUPERVISOR), "guard": (guard_checkpoint, G
 BY_PLACE = {
     "estimator.state.wear.rainflow.turns": 1,  # in order of time
     "string.state.excess": 1,  # by block
+    "examiner.state.steps.kinds": 1,  # by temperature, and then by size
+    "examiner.state.nights": 3,  # by temperature, load and depth
+    "examiner.state.cells.spread": 1,  # by day
+    "examiner.state.monitor": 1,
     "ledger.books.seasons": 1,  # by month
     "ledger.books.evidence": 1,  # in order of time
     "protection.state.nets": 1,  # each net finds its own by its fingerprint,

@@ -60,6 +60,7 @@ TOPPING_A_SHORT = {
     "implausible_sensors": (0, 1),
 }
 UNREGULATED = corrected(2.521, 2.52) | {"c_rate": (0.051, 0.05)}
+UNCHARGED = {"hours_since_charge": (30, 29.9), "soc": (0.899, 0.9), "capacity_test": (0, 1)}
 EXCESS = {"excess_charge": (0.151, 0.15)}
 FREEZING = heat(-2, -1.9) | {"soc": (0.3, 0.301)}
 RECHARGED = {"soc": (0.401, 0.4), "working_cell_v": (2.101, 2.1)}
@@ -101,9 +102,9 @@ CASES = [
     (
         "no-charge",
         Case(
-            {"hours_since_charge": (30, 29.9), "soc": (0.899, 0.9), "capacity_test": (0, 1)},
+            UNCHARGED,
             0,
-            {"hours_since_charge": (0.99, 1), "soc": (0.801, 0.8)},
+            {"hours_since_charge": (0.99, 1)},
             0,
         ),
     ),
@@ -149,6 +150,7 @@ CASES = [
     ("frozen-sensor", likely("frozen_sensor", 0.67, 0.67, 0, 720)),
     ("glitching-sensor", likely("glitching_sensor", 0.67, 0.67, 0, 4320)),
     ("reversed-sensor", likely("reversed_sensor", 0.67, 0.1, 120, 1440)),
+    ("no-charge-lately", Case(UNCHARGED, 0, {"hours_since_charge": (29.9, 30)}, 14400)),
     ("misfit", likely("misfit", 0.67, 0.1, 1440, 4320)),
 ]
 YEAR_S = 365 * 86400

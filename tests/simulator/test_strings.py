@@ -59,7 +59,9 @@ def test_a_balancer_keeps_its_current_limit_and_stops_when_its_orders_expire(met
 
 
 @pytest.mark.parametrize("chemistry", rig.CHEMISTRIES)
-@pytest.mark.parametrize(("midpoint_only", "named"), [(False, "Block 3,"), (True, "positive end")])
+@pytest.mark.parametrize(
+    ("midpoint_only", "named"), [(False, "block 3 from"), (True, "positive end")]
+)
 def test_the_alarm_names_the_weak_part_and_spares_a_healthy_string(chemistry, midpoint_only, named):
     keys = {"chemistry": chemistry, "midpoint_only": midpoint_only, "peak_w": 120, "daily_wh": 220}
     healthy = run(string(simulated=ORDINARY, **keys), 20)

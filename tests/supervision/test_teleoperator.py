@@ -10,6 +10,7 @@ from tests.farms import assessment, finding, zone
 from tests.supervision.office import Office
 
 HOT = finding("disconnect-charger", evidence={"temperature_c": 51.0})
+SHORTED = finding(code="cell-failure", rule="short", proposal="disconnect-charger")
 APPROVAL = {"actions": {"disconnect-charger": "approval"}}
 WAIT = {"actions": {"disconnect-charger": "wait"}, "wait_minutes": 10}
 TWO = ("first", "second")
@@ -61,6 +62,36 @@ def test_an_action_that_needs_approval_waits_for_a_person():
     decide(office, True)
     assert len(office.commands) == 1
     assert office.events[-1].recommendation.decided_by == "day-shift"
+
+
+@pytest.mark.parametrize(("policy", "unasked"), [({}, []), ({"proposals": "automatic"}, [True])])
+def test_a_proposal_waits_for_a_person_unless_the_owner_says_otherwise(policy, unasked):
+    office = Office(**policy)
+    office.report(SHORTED)
+    office.wait(600)
+    assert "recommended" in office.kinds
+    assert [command.active for command in office.commands] == unasked
+
+
+def test_an_approved_proposal_is_undone_unasked():
+    office = Office()
+    office.report(SHORTED)
+    decide(office, True)
+    office.report()
+    assert [command.active for command in office.commands] == [True, False]
+
+
+@pytest.mark.parametrize("rejected", [False, True])
+def test_a_proposal_neither_holds_up_an_action_nor_prolongs_it(rejected):
+    office = Office()
+    office.report(SHORTED)
+    if rejected:
+        decide(office, False)
+    office.report(SHORTED, HOT)
+    assert [command.active for command in office.commands] == [True]
+    office.report(SHORTED)
+    office.wait(600)
+    assert [command.active for command in office.commands] == [True, False]
 
 
 def test_a_wait_ends_on_time_and_not_before():
