@@ -73,7 +73,8 @@ def follow_night(nights: Record, norms: Record, tally: Record, now: Sample, ohm_
         least_v = JUST_CHARGED_V if nights.since_charge_hours < JUST_CHARGED_HOURS else FLAT_V
     elif norms.lead_acid and unloaded_v > norms.rest_v[-1]:
         least_v = FLAT_V
-    if not math.isnan(least_v) and now.held_v < norms.absorption_v - 0.1:
+    held_up = now.rate > -IDLE_RATE and now.held_v > norms.float_v - SURFACE_V
+    if not (math.isnan(least_v) or held_up):
         deficit_v = least_v - unloaded_v
         nights.deficit_v = min(nights.deficit_v, deficit_v) if nights.rest_hours else deficit_v
         nights.rest_hours += now.hours

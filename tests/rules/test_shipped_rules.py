@@ -57,6 +57,7 @@ def likely(cause, fires, clears, hold_minutes, clear_minutes, chemistry="flooded
 TOPPING_A_SHORT = {
     "p_shorted_cell": (0.9, 0.899),
     "working_cell_v": (2.201, 2.2),
+    "c_rate": (0.001, 0),
     "implausible_sensors": (0, 1),
 }
 UNREGULATED = corrected(2.521, 2.52) | {"c_rate": (0.051, 0.05)}
