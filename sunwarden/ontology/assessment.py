@@ -17,6 +17,7 @@ from sunwarden.ontology.alarms import Finding, RelayStates, Time, Value, only_kn
 from sunwarden.ontology.evidence import Testing
 from sunwarden.ontology.forecast import Forecast
 from sunwarden.ontology.messages import ChargerOutput, Message
+from sunwarden.ontology.outlook import Outlook
 from sunwarden.ontology.signals import (
     MAX_BLOCKS,
     MAX_CHARGERS,
@@ -228,6 +229,7 @@ class Assessment(Message):
     diagnosis: dict[str, float] = Field(default_factory=dict)  # each cause's probability
     symptoms: dict[str, float] = Field(default_factory=dict)  # those that are known
     charging: Charging | None = None
+    outlook: Outlook = Outlook()
     relays: RelayStates = Field(default_factory=dict)
     findings: tuple[Finding, ...] = ()
     chargers: tuple[ChargerShare, ...] = ()

@@ -31,6 +31,24 @@ class Fact(IntEnum):
     LOAD_NOT_SHED = auto()
     CHARGER_DISOBEYS = auto()
     CAPACITY_TEST = auto()
+    LOWEST_SOC_P10 = auto()
+    LOWEST_SOC_P50 = auto()
+    LOWEST_SOC_P90 = auto()
+    CUTOFF_SOC = auto()
+    P_CUTOFF = auto()
+    P_CUTOFF_SOON = auto()
+    P_CUTOFF_BEFORE_SUN = auto()
+    P_CUTOFF_ESSENTIAL = auto()
+    HOURS_TO_CUTOFF = auto()
+    DROP_LOAD_A = auto()
+    NEEDED_AH = auto()
+    DEFICIT_AH = auto()
+    SURPLUS_AH = auto()
+    P_FULL = auto()
+    HOURS_TO_SUN = auto()
+    P_CHARGER_LOST = auto()
+    HAS_ENGINE = auto()
+    LIVE = auto()
     STALE_SENSORS = auto()
     IMPLAUSIBLE_SENSORS = auto()
     BLOCK_LAG_V = auto()
@@ -83,6 +101,11 @@ _FORMATS: dict[str, tuple[str, int]] = {
     **dict.fromkeys(_FLAGS, (Unit.FLAG, 0)),
     "cold_corrected_v": (Unit.VOLT, 2),
     "c_rate": ("C", 3),
+    **{name: (Unit.FRACTION, 0) for name in FACTS if name.startswith(("lowest_soc", "cutoff_soc"))},
+    **dict.fromkeys(("needed_ah", "deficit_ah", "surplus_ah"), ("Ah", 0)),
+    "hours_to_cutoff": ("h", 1),
+    "drop_load_a": (Unit.AMPERE, 1),
+    **dict.fromkeys(("has_engine", "live"), (Unit.FLAG, 0)),
 }
 FRACTIONS = frozenset(name for name, (unit, _) in _FORMATS.items() if unit == Unit.FRACTION)
 FLAGS = frozenset(name for name, (unit, _) in _FORMATS.items() if unit == Unit.FLAG)

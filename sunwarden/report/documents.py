@@ -10,6 +10,7 @@ from sunwarden.ontology.alarms import Alarm, iso_time
 from sunwarden.ontology.assessment import Assessment, Estimate
 from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.forecast import Forecast
+from sunwarden.ontology.outlook import Outlook
 from sunwarden.ontology.signals import Quantity
 from sunwarden.ontology.views import BatteryView
 
@@ -31,6 +32,7 @@ def battery_json(assessment: Assessment, bank: Bank | None) -> Json:
         **assessment.model_dump(mode="json", include={"p_good", "charging", "relays"}),
         "diagnosis": assessment.diagnosis or None,
         "symptoms": assessment.symptoms,
+        "outlook": _outlook_json(assessment.outlook),
         "remaining_life_days": remaining_life_days(assessment),
         "forecast": _forecast_json(assessment.forecast),
     }
@@ -42,6 +44,7 @@ def unheard_battery_json(battery: str, bank: Bank | None) -> Json:
         "id": battery,
         "cells": bank.cells if bank else None,
         **dict.fromkeys(("time", *Estimate.model_fields, "p_good", *Quantity, "charging")),
+        "outlook": _outlook_json(Outlook()),
         "remaining_life_days": remaining_life_days(None),
         "forecast": _forecast_json(None),
         "diagnosis": None,
@@ -54,6 +57,11 @@ def unheard_battery_json(battery: str, bank: Bank | None) -> Json:
 def _forecast_json(forecast: Forecast | None) -> Json:
     known = forecast.model_dump(mode="json") if forecast else dict.fromkeys(Forecast.model_fields)
     return {key: value for key, value in known.items() if key not in QUANTILES}
+
+
+def _outlook_json(outlook: Outlook) -> Json:
+    figures = outlook.model_dump(mode="json")
+    return figures | {"lowest_soc": figures["lowest_soc"] or dict.fromkeys(QUANTILES)}
 
 
 def due_json(due: Due) -> Json:

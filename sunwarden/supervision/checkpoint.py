@@ -17,6 +17,7 @@ KEPT = (
     "last_s",
     "estimator.state",
     "estimator.estimate",
+    "foresight.lookout.kept",
     "controller.state",
     "string.state",
     "habits",

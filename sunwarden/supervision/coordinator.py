@@ -13,8 +13,10 @@ from sunwarden.ontology.messages import Message
 from sunwarden.ontology.names import OPERATOR
 from sunwarden.ontology.records import SNAPSHOT
 from sunwarden.ontology.views import Reasoning
+from sunwarden.outlook.lookout import new_lookout
 from sunwarden.supervision.driver import Driver
 from sunwarden.supervision.duty import Mail, not_entitled
+from sunwarden.supervision.foresight import note_relays
 from sunwarden.supervision.knowledge import Library
 from sunwarden.supervision.supervisor import Supervisor
 
@@ -38,6 +40,8 @@ class Coordinator:
         for supervisor in self.supervisors.values():
             known = [drivers[device.id] for device in supervisor.chargers if device.id in drivers]
             supervisor.record["heeded"] &= all(driver.allow_writes for driver in known)
+            if not supervisor.record["heeded"]:  # so its load is not shed at the reserve
+                supervisor.record["foresight"]["lookout"] = new_lookout(supervisor.bank)
 
     def tick(self, now_s: float) -> Mail:
         """Nothing: the snapshots carry a coordinator's time."""
@@ -68,6 +72,7 @@ class Coordinator:
     def _judge(self, supervisor: Supervisor, snapshot: Snapshot) -> Mail:
         snapshot.measured.fill(self._snapshot, snapshot.time)
         snapshot.details.fill(self._snapshot["reading"]["details"])
+        note_relays(supervisor.record["foresight"], snapshot.relays)
         supervisor.judge(self._snapshot)
         assessment = supervisor.assessment(snapshot.relays)
         orders = _orders(assessment, supervisor.record)

@@ -32,6 +32,7 @@ from sunwarden.prognosis.ledger import LEDGER, enter, is_due
 from sunwarden.prognosis.posterior import POSTERIOR, PROGNOSIS_TABLES, infer
 from sunwarden.protection.cold import cold_corrected
 from sunwarden.rules.watch import WATCH, look
+from sunwarden.supervision.foresight import FORESIGHT, look_out
 from sunwarden.supervision.habits import HABITS, follow_charges, follow_excess
 from sunwarden.supervision.nameplate import NAMEPLATE, check_nameplate
 from sunwarden.supervision.obedience import OBEDIENCE
@@ -59,6 +60,7 @@ SUPERVISOR = record_type(
     p_good=float,
     controller=CONTROLLER,
     testing=TESTING,
+    foresight=FORESIGHT,
     has_set_points=bool,
     set_points=SET_POINTS,
     team=TEAM,
@@ -91,6 +93,7 @@ def cycle(supervisor: Record, snapshot: Record) -> bool:
     _state_readings(supervisor, whole_v / supervisor.cells, step_s)
     _state_estimates(facts, supervisor.estimator.estimate, supervisor.soc_network)
     steer(supervisor, step_s)
+    look_out(supervisor)
     _follow_string(supervisor, step_s)
     rate_lifespan(supervisor)
     if is_due(supervisor.ledger, now.time_s):

@@ -40,6 +40,9 @@ TRACE = record_type(
     resistance_ohm="f4",
     wear="f4",
     p_good="f4",
+    lowest_soc_p10="f4",
+    lowest_soc_p50="f4",
+    lowest_soc_p90="f4",
 )
 """The values of one reading that passed screening, and what the supervisor then believed."""
 
@@ -224,3 +227,6 @@ def _trace_belief(row: Record, supervisor: Record) -> None:
     row.soh_sd = estimate.soh * estimate.capacity_sd_ah / estimate.capacity_ah
     row.resistance_ohm, row.wear = estimate.resistance_ohm, estimate.wear
     row.p_good = supervisor.p_good
+    prospect = supervisor.foresight.lookout.kept.prospect
+    row.lowest_soc_p10, row.lowest_soc_p90 = prospect.lowest_soc_p10, prospect.lowest_soc_p90
+    row.lowest_soc_p50 = prospect.lowest_soc_p50

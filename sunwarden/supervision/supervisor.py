@@ -28,10 +28,12 @@ from sunwarden.ontology.facts import FACTS
 from sunwarden.ontology.farm_file import Zone
 from sunwarden.ontology.forecast import Forecast
 from sunwarden.ontology.signals import Limit, Quality, Quantity, Relay, Stage
+from sunwarden.outlook.lookout import outlook_of
 from sunwarden.prognosis.forecast import forecast_of
 from sunwarden.prognosis.ledger import enter_replacement, new_ledger
 from sunwarden.rules.expert import Expert
 from sunwarden.supervision.cycle import SUPERVISOR, cycle_first, foresee, rate_lifespan
+from sunwarden.supervision.foresight import new_foresight
 from sunwarden.supervision.knowledge import Knowledge
 from sunwarden.supervision.nameplate import new_nameplate
 
@@ -75,6 +77,7 @@ class Supervisor:
             nameplate=new_nameplate(bank),
             set_point_life_s=set_point_life_s(sample_s or 0.0),
             last_s=math.nan,
+            foresight=new_foresight(bank, zone),
             estimator=new_estimator(bank),
             lifespan=knowledge.network.table(),
             examiner=new_examiner(bank, knowledge.diagnosis.bands),
@@ -173,6 +176,7 @@ class Supervisor:
             diagnosis=self.diagnostician.diagnosis,
             symptoms=symptoms_of(record["examiner"]),
             charging=self._charging() if record["has_set_points"] else None,
+            outlook=outlook_of(record["foresight"]["lookout"]),
             relays=relays or {},
             findings=tuple(self.expert.findings),
             chargers=self._shares(),

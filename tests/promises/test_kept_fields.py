@@ -23,6 +23,9 @@ BY_PLACE = {
     "examiner.state.nights": 3,  # by temperature, load and depth
     "examiner.state.cells.spread": 1,  # by day
     "examiner.state.monitor": 1,
+    "foresight.lookout.kept.usual": 1,  # by the hour of the day
+    "foresight.lookout.kept.sky": 1,  # likewise, or in order of time
+    "foresight.lookout.kept.diary": 2,  # by hour and day
     "ledger.books.seasons": 1,  # by month
     "ledger.books.evidence": 1,  # in order of time
     "protection.state.nets": 1,  # each net finds its own by its fingerprint,

@@ -49,6 +49,11 @@ def sagging(inside, outside, also, hold_minutes, chemistry="flooded"):
     return Case({"working_cell_v": (inside, outside)} | also, hold_minutes, clear, 180, chemistry)
 
 
+def dusk(inside, outside, **also):
+    fire = {"p_cutoff": (0.5, 0.499), "has_engine": (0, 1), "capacity_test": (0, 1)} | also
+    return Case(fire | {"hours_to_cutoff": (inside, outside)}, 0, {"p_cutoff": (0.199, 0.2)}, 720)
+
+
 def likely(cause, fires, clears, hold_minutes, clear_minutes, chemistry="flooded", **also):
     fire, clear = {f"p_{cause}": (fires, fires - 0.001)}, {f"p_{cause}": (clears - 0.001, clears)}
     return Case(fire | also, hold_minutes, clear, clear_minutes, chemistry)
@@ -65,6 +70,7 @@ UNCHARGED = {"hours_since_charge": (30, 29.9), "soc": (0.899, 0.9), "capacity_te
 EXCESS = {"excess_charge": (0.151, 0.15)}
 FREEZING = heat(-2, -1.9) | {"soc": (0.3, 0.301)}
 RECHARGED = {"soc": (0.401, 0.4), "working_cell_v": (2.101, 2.1)}
+SUNLESS = {"p_charger_lost": (0.5, 0.499), "capacity_test": (0, 1)}
 CASES = [
     ("scorching-enclosure", plain("ambient_c", 90.1, 90, 0, 0)),
     ("lifespan-bad", Case({"p_good": (0.099, 0.1)}, 10, {"p_good": (0.301, 0.3)}, 1440)),
@@ -95,6 +101,10 @@ CASES = [
     ("low-voltage", sagging(1.949, 1.95, {"soc_known": (0, 1)}, 10)),
     ("low-voltage", sagging(1.919, 1.95, {"c_rate": (-0.049, -0.05)}, 10)),
     ("low-lithium-voltage", sagging(3.149, 3.15, {"c_rate": (-0.099, -0.1)}, 5, "lifepo4")),
+    ("blackout-ahead", dusk(12, 12.1, cutoff_soc=(0.359, 0.36))),
+    ("blackout-ahead", dusk(0.1, 0, cutoff_soc=(0.359, 0.36))),
+    ("shedding-ahead", dusk(12, 12.1, cutoff_soc=(0.36, 0.359), live=(1, 0))),
+    ("charger-lost", Case(SUNLESS, 0, {"p_charger_lost": (0.199, 0.2)}, 1440)),
     ("load-not-shed", plain("load_not_shed", 1, 0, 10, 4320)),
     ("charger-disobeys", plain("charger_disobeys", 1, 0, 15, 7200)),
     ("charge-without-end", Case(EXCESS | heat(30.1, 30), 0, {"excess_charge": (0.149, 0.15)}, 360)),
