@@ -208,7 +208,8 @@ class Expert:
             del self._changing[name]
             if change is _Change.FIRE:
                 found = _finding(name, parsed, facts, time_s, bad_sensors())
-                self._firing[name] = _explained(found, parsed.cause and explain(parsed.cause))
+                why = explain(parsed.cause) if parsed.cause else None
+                self._firing[name] = _explained(found, why)
             elif change is _Change.LAPSE and (finding := self._firing[name]):
                 self._firing[name] = _lapsed(finding)
             else:
