@@ -98,6 +98,7 @@ class Coordinator(Section):
     network: str | None = None
     fuzzy: str | None = None
     prognosis: str | None = None
+    diagnosis: str | None = None
 
 
 class Zone(Section):
