@@ -21,6 +21,7 @@ from sunwarden.agents.neighbourhood import Neighbourhood
 from sunwarden.agents.notifier import notifiers, senders
 from sunwarden.agents.operator import StoredOperator
 from sunwarden.agents.server import Server
+from sunwarden.agents.sun_forecast import ForecastFeed
 from sunwarden.agents.swarm import ZoneDuties
 from sunwarden.agents.watchdog import watchdog
 from sunwarden.base.catching_up import catching_up
@@ -123,6 +124,7 @@ class LiveZone:
                 self._sample(beat),
                 self._join(),
                 keep("a notifier", self._notify),
+                keep("the sun forecast", self._follow_forecast),
                 grace_s=GRACE_S,
             )
         finally:
@@ -192,6 +194,12 @@ class LiveZone:
         await asyncio.to_thread(senders, farm)  # Apprise takes seconds to load
         outlets = notifiers(farm, self._deputy.notices)
         await race(asyncio.Event().wait(), *(outlet.run() for outlet in outlets))
+
+    async def _follow_forecast(self) -> None:
+        if source := self._farm.file.site.sun_forecast:
+            feed = ForecastFeed(source, self._farm.path.parent)
+            await feed.run(self._duties.coordinators, self._ailments)
+        await asyncio.Event().wait()
 
     async def _stand_down(self) -> None:
         """Let a cut-off that is under way finish, and stop each engine, its load first."""

@@ -4,22 +4,25 @@ import asyncio
 import logging
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 from urllib.parse import urlsplit
 
+from sunwarden.agents.ailments import Ailment, Ailments
 from sunwarden.base.errors import InputError
 from sunwarden.base.files import decode_text, read_bytes
 from sunwarden.base.records import Record
 from sunwarden.outlook.forecast_text import parse_forecast
 from sunwarden.outlook.sky import SunForecast, is_doubted, take_forecast
+from sunwarden.supervision.coordinator import Coordinator
 
 MOST_BYTES = 2**20
 ANSWER_WITHIN_S = 30.0
 HAND_OUT_S = 60.0
 FETCH_S = 3600.0  # well within what the free services allow
 LASTS_S = 12 * 3600.0  # after it was last fetched
+ADVICE = "Check `sun_forecast` in the farm file. The outlook goes on without it."
 DOUBTED = "it foresees the sun no better than the site's usual day; check its place and time zone"
 
 log = logging.getLogger(__name__)
@@ -36,11 +39,14 @@ class ForecastFeed:
         self._tried_s = self._fetched_s = -math.inf
         self._failure: str | None = None
 
-    async def run(
-        self, skies: Callable[[], Sequence[Record]], tell: Callable[[str | None], None]
-    ) -> NoReturn:
+    async def run(self, coordinators: Sequence[Coordinator], ailments: Ailments) -> NoReturn:
+        """The `coordinators` may be added later, as they load."""
         while True:
-            tell(await self.hand_out(skies(), time.time()))
+            supervisors = [s for each in coordinators for s in each.supervisors.values()]
+            skies = [s.record["foresight"]["lookout"]["kept"]["sky"] for s in supervisors]
+            cause = await self.hand_out(skies, time.time())
+            ignored = Ailment("forecast-ignored", f"the sun forecast is ignored: {cause}.", ADVICE)
+            ailments.note("sun forecast", ignored if cause else None)
             await asyncio.sleep(HAND_OUT_S)
 
     async def hand_out(self, skies: Sequence[Record], now_s: float) -> str | None:

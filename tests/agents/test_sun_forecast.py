@@ -1,13 +1,19 @@
 import asyncio
+import time
+from contextlib import suppress
 
 import numpy as np
 import pytest
 from aiohttp import web
 from aiohttp.test_utils import TestServer
 
+from sunwarden.agents.ailments import Ailments
 from sunwarden.agents.sun_forecast import MOST_BYTES, ForecastFeed
 from sunwarden.base.records import new_record
+from sunwarden.ontology.farm import EXAMPLE_FARM, load_farm
 from sunwarden.outlook.sky import SKY
+from sunwarden.supervision.coordinator import Coordinator
+from sunwarden.supervision.knowledge import Library
 
 NOW_S, HOUR_S = 1_750_000_000, 3600
 TABLE = "".join(f"{NOW_S + hour * HOUR_S},250\n" for hour in range(-1, 40))
@@ -60,3 +66,24 @@ def test_a_file_is_read_until_it_is_stale(tmp_path, encoding):
     assert "no better than" in said(1)
     assert "is stale" in said(48)
     assert np.isnan(sky.expected).all()
+
+
+def test_a_zone_gives_it_to_its_coordinators_or_raises_an_alarm(tmp_path, monkeypatch):
+    async def stop(seconds):
+        raise asyncio.CancelledError
+
+    def after_a_round():
+        with suppress(asyncio.CancelledError):
+            asyncio.run(ForecastFeed("sun.csv", tmp_path).run([coordinator], ailments))
+        return [finding.code for finding in ailments.findings(time.time())]
+
+    farm, ailments = load_farm(EXAMPLE_FARM), Ailments("Zone north", "zone")
+    zone = farm.file.zones[0]
+    coordinator = Coordinator(farm, zone, zone.coordinators[0], Library(farm), 10)
+    monkeypatch.setattr(asyncio, "sleep", stop)
+    monkeypatch.setattr(time, "time", lambda: NOW_S)
+    assert after_a_round() == ["forecast-ignored"]
+    (tmp_path / "sun.csv").write_text(TABLE)
+    assert after_a_round() == []
+    lookout = coordinator.supervisors["north-bank"].record.foresight.lookout
+    assert lookout.kept.sky.expected[1] == 250
