@@ -35,7 +35,7 @@ class DelimitedTable:
 
     def __init__(self, source: Source, encoding: str, separator: str, lines: list[str]) -> None:
         self.name = source.name
-        self._source, self._encoding, self._separator = source, encoding, separator
+        self._source, self._encoding, self.separator = source, encoding, separator
         rows = (Row(r.line, [c.strip() for c in r.cells]) for r in _split(lines, 1, separator))
         self.head = [row for row in rows if any(row.cells)]
 
@@ -49,7 +49,7 @@ class DelimitedTable:
                 raise sources.too_many_rows(self.name)
             # Arrow would find a footer only after parsing all the rest in vain.
             last = block[block.rfind("\n", 0, -1) + 1 :]
-            has_footer = last.count(self._separator) < width - 1
+            has_footer = last.count(self.separator) < width - 1
             if not has_footer and (chunk := self._regular(block, columns, width, line, count)):
                 yield chunk
             else:
@@ -64,7 +64,7 @@ class DelimitedTable:
         spilling = [row for row in rows if any(row.cells[len(header.cells) :])]
         if len(spilling) * 2 > len(rows):
             has_points = any(re.fullmatch(r"-?\d+\.\d+", c) for row in rows for c in row.cells)
-            if self._separator == " " or (self._separator == "," and not has_points):
+            if self.separator == " " or (self.separator == "," and not has_points):
                 cause = (
                     f"has {len(spilling[0].cells)} cells under {len(header.cells)} names, so a "
                     "value holds the separator; save the file with semicolons or tabs"
@@ -90,7 +90,7 @@ class DelimitedTable:
     def _regular(
         self, block: str, columns: Sequence[int], width: int, line: int, count: int
     ) -> Chunk | None:
-        if self._separator == " " or max(columns) >= width or f'{self._separator} "' in block:
+        if self.separator == " " or max(columns) >= width or f'{self.separator} "' in block:
             return None
         names = [str(index) for index in range(width)]
         wanted = [names[index] for index in columns]
@@ -101,7 +101,7 @@ class DelimitedTable:
                 pyarrow.csv.ReadOptions(
                     column_names=names, use_threads=False, block_size=len(data) + 1
                 ),
-                pyarrow.csv.ParseOptions(delimiter=self._separator),
+                pyarrow.csv.ParseOptions(delimiter=self.separator),
                 pyarrow.csv.ConvertOptions(
                     include_columns=wanted, column_types=dict.fromkeys(wanted, pa.string())
                 ),
@@ -118,7 +118,7 @@ class DelimitedTable:
     ) -> Iterator[Chunk]:
         """Leave to Arrow the lines before the first odd one, which is most often a footer."""
         texts = block.split("\n")
-        odd = (t.count(self._separator) != widths[0] - 1 or t.count('"') % 2 for t in texts)
+        odd = (t.count(self.separator) != widths[0] - 1 or t.count('"') % 2 for t in texts)
         count = next(compress(range(len(texts)), odd), 0)
         if chunk := self._regular("\n".join(texts[:count]), columns, widths[0], line, count):
             yield chunk
@@ -131,7 +131,7 @@ class DelimitedTable:
         unfinished = line + len(texts) - 1
         lines, rows = [], []
         odd: dict[tuple[Kind, str], list[int]] = {}
-        for row in _split(texts, line, self._separator):
+        for row in _split(texts, line, self.separator):
             fault = None if len(row.cells) in widths else _fault(row, widths, unfinished)
             if fault:
                 odd.setdefault(fault, []).append(row.line)
@@ -143,16 +143,15 @@ class DelimitedTable:
         return text_chunk(lines, rows, columns)
 
 
-def delimited_tables(source: Source, start: bytes, encoding: str | None) -> list[DelimitedTable]:
+def delimited_tables(source: Source, encoding: str) -> list[DelimitedTable]:
     """Read the head of a text file with each separator that it may have, likeliest first."""
-    encoding = encoding or _encoding_of(start)
     with source.open() as stream:
         text = io.TextIOWrapper(stream, encoding, errors="replace")
         lines = list(islice(iter(lambda: text.readline(MAX_LINE_CHARS), ""), HEAD_ROWS))
     lines = [line.rstrip("\n").replace("\0", "").replace("\ufeff", "") for line in lines]
     sample = "".join(lines)[:4096]
     if len(re.findall(r"[\x01-\x08\x0e-\x19]", sample)) > len(sample) / 50:
-        raise InputError(source.name, "is not a table: it is neither text, a workbook nor Parquet")
+        raise InputError(source.name, "is not a table: it is not text, a workbook or a database")
     if any(len(line) >= MAX_LINE_CHARS for line in lines):
         raise InputError(source.name, f"has a line of over {MAX_LINE_CHARS:,} characters")
     filled = sum(1 for line in lines if line.strip())
@@ -162,7 +161,7 @@ def delimited_tables(source: Source, start: bytes, encoding: str | None) -> list
     return [DelimitedTable(source, encoding, separator, lines) for separator in likely]
 
 
-def _encoding_of(start: bytes) -> str:
+def encoding_of(start: bytes) -> str:
     """Name the encoding in which the project's one decoder reads the start of a file."""
     whole_lines = start[: start.rfind(b"\n") + 1] if b"\0" not in start[:64] else start
     start = whole_lines or start

@@ -136,7 +136,8 @@ class _Scan:
             _give_sign(part, np.concatenate(discharging))
         if rows:
             self.untimed.report(int(part.lines[-1]))
-            interpret_counts(part, self.time, self.options)
+            above = (row for row in self.table.head if row.line < self.header.last_row.line)
+            interpret_counts(part, self.time, [" ".join(row.cells) for row in above], self.options)
         return part
 
     def _decimal(self) -> str | None:

@@ -13,19 +13,19 @@ from sunwarden.logs.options import LogOptions, find_zone
 from sunwarden.logs.quantities import QUANTITIES, STUDER_CODE, unit_key
 from sunwarden.logs.stamps import has_clock, has_date
 from sunwarden.logs.table import Row
+from sunwarden.logs.vocabulary import LONG
 
 _VRM_DEVICE = re.compile(r".*\S\s*\[[0-9]+\]")
 _VRM_MONITORS = ("batterymonitor", "smartshunt", "lynx", "bms", "bmv")
 _VRM_ZONE = re.compile(r"(.*?)\s*\(((?:UTC|GMT)?[+-][0-9]{2}:[0-9]{2})\)", re.IGNORECASE)
-_ENTITY_NAMES = ("entityid", "entity", "statisticid", "field", "sensor", "metric", "topic", "name")
-_STATE_NAMES = ("state", "value")
+_LONG_NAMES = frozenset({*LONG["series"], *LONG["value"]})
 
 
 class Format(StrEnum):
     PLAIN = "a plain table"
     VRM = "a Victron VRM export"
     STUDER = "a Studer daily log"
-    CHANGES = "a history with one row for each change, as Home Assistant exports"
+    CHANGES = "a long table, with a row for each value of each series"
 
 
 @dataclass(frozen=True)
@@ -73,13 +73,18 @@ class Column:
 
 @dataclass(frozen=True)
 class Header:
-    """`rows` are the header's own. `score` counts the kinds of column that they name."""
+    """`rows` are the header's own. `score` counts the kinds of column that they name.
+
+    In a long table, the `series` columns together say what the `value` column holds.
+    """
 
     format: Format
     rows: list[Row]
     columns: list[Column]
     score: int
     zone: tzinfo | None = None
+    series: tuple[Column, ...] = ()
+    value: Column | None = None
 
     @property
     def last_row(self) -> Row:
@@ -96,11 +101,6 @@ class Header:
         """The first column to have one of `names`, in their order."""
         by_name = {squeeze(column.title): column for column in reversed(self.columns)}
         return next((by_name[name] for name in names if name in by_name), None)
-
-    @property
-    def entity_and_state(self) -> tuple[Column, Column] | None:
-        entity, state = self.named(*_ENTITY_NAMES), self.named(*_STATE_NAMES)
-        return (entity, state) if entity and state else None
 
 
 def squeeze(name: str) -> str:
@@ -165,10 +165,7 @@ def _plain(head: list[Row], options: LogOptions) -> Header:
     if at and repeats and not is_data(head[at - 1]):
         groups = Row(0, _spread(head[at - 1], names))
     columns = _columns(head[at + 1 + len(units) :], names, groups, *units)
-    header = Header(Format.PLAIN, [names, *units], columns, max(scores))
-    if header.entity_and_state and not any(role(c) == "voltage_v" for c in names.cells):
-        return Header(Format.CHANGES, header.rows, columns, header.score)
-    return header
+    return Header(Format.PLAIN, [names, *units], columns, max(scores))
 
 
 def _score(row: Row, given: set[str]) -> int:
@@ -177,7 +174,7 @@ def _score(row: Row, given: set[str]) -> int:
     kinds = set()
     for cell in filter(None, row.cells):
         key = squeeze(cell)
-        kinds.add(key if key in given or key in (*_ENTITY_NAMES, *_STATE_NAMES) else role(cell))
+        kinds.add(key if key in given or key in _LONG_NAMES else role(cell))
     return len(kinds - {""})
 
 

@@ -2,7 +2,7 @@
 
 import functools
 import re
-import unicodedata
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from sunwarden.logs.quantities import (
@@ -18,41 +18,36 @@ from sunwarden.logs.quantities import (
     unit_key,
     word_set,
 )
+from sunwarden.logs.vocabulary import PHRASES, SYNONYMS, WORDS, unaccented
 from sunwarden.ontology.signals import Heading
 
 PLAIN_MATCH = 10.0
 """The suitability of a name that says the quantity and nothing else."""
 
-DATE_WORDS = word_set("date datum fecha data day")
-CLOCK_WORDS = word_set("time zeit uhrzeit hora heure ora tijd")
-MOMENT_WORDS = word_set(
-    "timestamp datetime zeitstempel horodatage ts epoch unix unixtime utc changed updated"
-)
-ELAPSED_WORDS = word_set("elapsed runtime uptime duration")
-TIME_WORDS = DATE_WORDS | CLOCK_WORDS | MOMENT_WORDS | ELAPSED_WORDS
+DATE_WORDS, ELAPSED_WORDS = WORDS["date"], WORDS["elapsed"]
+TIME_WORDS = DATE_WORDS | WORDS["clock"] | WORDS["moment"] | ELAPSED_WORDS
 
-_BATTERY = "batterie|batteria|battery|batterij|bateria|batt|bat|bank|akku|accu|pack"
-_BATTERY_WORDS = frozenset(_BATTERY.split("|"))
-_MONITOR = word_set("monitor shunt smartshunt bmv bms bsp net terminal")
-_FILLERS = word_set("sensor binary system overview info io of the")
-_NEVER = word_set(
-    "alarm warning limit setpoint set target threshold max min maximum minimum mid midpoint "
-    "starter aux deviation delta diff difference high low highest lowest peak status error ripple "
-    "absorption float compensation ah mah wh kwh energy capacity hours sigma std quality factor "
-    "ccl dcl cvl dvl lim allowed requested recommended vac aac ocv"
+_BATTERY_WORDS, _MONITOR, _FILLERS = WORDS["battery"], WORDS["monitor"], WORDS["filler"]
+_NEVER, _ELSEWHERE = WORDS["never"], WORDS["elsewhere"]
+_PREFIXED_UNITS = ("mv", "ma", "kw", "mw")
+
+
+def _any_of(words: Iterable[str]) -> str:
+    """A pattern for the words in any language, the longest first."""
+    words = set(words)
+    words |= {word for word, english in SYNONYMS.items() if english in words and len(word) > 1}
+    return "|".join(sorted(words, key=lambda word: (-len(word), word)))
+
+
+_MEASURE = _any_of(word for q in QUANTITIES for word in q.words | q.symbols)
+_WAY = _any_of((INWARD | OUTWARD) - {"in", "out", "dis"})
+_OWNER = _any_of(_BATTERY_WORDS | {"cell", "total"} | {w for w in _ELSEWHERE if len(w) > 3} | {"pv"})
+_GLUED = re.compile(
+    rf"({_OWNER})?({_WAY})?({_MEASURE})|({_MEASURE})({_OWNER})?({_WAY})?|(temp)([cf])"
 )
-_ELSEWHERE = word_set(
-    "pv solar panel array grid mains ac load inverter charger mppt smartsolar bluesolar generator "
-    "genset wind input output phase l1 l2 l3 controller regulator ambient air room outdoor outside "
-    "indoor enclosure chamber environment cpu heatsink mosfet mos internal xt vs vt"
-)
-_STEMS = "|".join(sorted({w for q in QUANTITIES for w in q.words | q.symbols}, key=len)[::-1])
-_PREFIXES = "|".join(sorted(_ELSEWHERE - {"ac", "vs", "vt"} | {"discharge", "charge", "cell"}))
-_GLUED = re.compile(rf"({_BATTERY}|{_PREFIXES})({_STEMS})|({_STEMS})({_BATTERY}|pv)|(temp)([cf])")
-_RUN_ON = re.compile(r"\b(m(?:ax|in|id)(?=cell|(?:dis)?charg|volt|curr|temp)|to(?=(?:dis)?charge))")
+_WHOLE_WORDS = frozenset({*SYNONYMS, *(word for words in WORDS.values() for word in words)})
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _WORD = re.compile(r"\bl[123]\b|[^\W\d_]+|\d+|%")
-_PHRASES = {"state of charge": "soc", "charge state %": "soc", "battery level": "battery soc"}
 
 
 class Name(NamedTuple):
@@ -77,23 +72,23 @@ def parse_name(text: str) -> Name:
             unit = unit_key(words.pop())
             if words[-1] == "in" and " in " in text.lower():
                 words.pop()
-    if not unit and len(words) == 1 and words[0] in ("mv", "ma", "w", "kw"):
-        unit = words[0]
+    if not unit and words == ["w"]:
+        unit = "w"
+    unit = unit or next((word for word in words if word in _PREFIXED_UNITS), "")
     return Name(frozenset(words), unit)
 
 
 def _words(text: str) -> list[str]:
-    text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    text = unaccented(text)
     text = re.sub(r"(?<=[a-z]{3})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{3})", " ", text)
     text = " ".join(_WORD.findall(text.casefold().replace("_", " ")))
-    text = _RUN_ON.sub(r"\1 ", text)
-    for phrase, meaning in _PHRASES.items():
-        text = text.replace(phrase, meaning)
+    for phrase, meaning in PHRASES.items():
+        text = phrase.sub(meaning, text)
     words: list[str] = []
     for word in text.split():
-        glued = None if word in _BATTERY_WORDS else _GLUED.fullmatch(word)
+        glued = None if word in _WHOLE_WORDS else _GLUED.fullmatch(word)
         words += filter(None, glued.groups()) if glued else [word]
-    return words
+    return [SYNONYMS.get(word, word) for word in words]
 
 
 def is_unit(text: str) -> bool:
@@ -110,7 +105,7 @@ def suitability(name: Name, quantity: LogQuantity) -> float:
             return 0.0
         words -= quantity.places | _ELSEWHERE
     has_unit = name.unit in quantity.units
-    rest = words - _BATTERY_WORDS - _MONITOR - quantity.qualifiers
+    rest = words - _BATTERY_WORDS - _MONITOR - _FILLERS - quantity.qualifiers - {"total"}
     is_symbol = any(word in quantity.symbols for word in rest) and all(
         word in quantity.symbols or word.isdigit() for word in rest
     )
@@ -125,8 +120,7 @@ def suitability(name: Name, quantity: LogQuantity) -> float:
         return 0.0
     if quantity.qualifiers and (direction(name) != quantity.qualifiers):
         return 0.0
-    of_battery = not words.isdisjoint(_BATTERY_WORDS | _MONITOR)
-    if words & _ELSEWHERE and not of_battery:
+    if is_elsewhere(Name(words, "")):
         return 0.0
     score = PLAIN_MATCH if is_named else PLAIN_MATCH / 2
     score += 4 * bool(words & _BATTERY_WORDS) + 6 * bool(words & _MONITOR)
@@ -136,9 +130,17 @@ def suitability(name: Name, quantity: LogQuantity) -> float:
     return max(score - 0.01 * sum(not word.isdigit() for word in unexplained), 0.5)
 
 
+def is_of_battery(name: Name) -> bool:
+    return not name.words.isdisjoint(_BATTERY_WORDS | _MONITOR)
+
+
+def is_elsewhere(name: Name) -> bool:
+    return bool(name.words & _ELSEWHERE) and not is_of_battery(name)
+
+
 def device_words(name: Name, quantity: LogQuantity) -> frozenset[str]:
     """The words of a name that say neither the quantity nor that it is a battery's."""
-    return name.words - _BATTERY_WORDS - _MONITOR - quantity.words - quantity.symbols - {"sensor"}
+    return name.words - _BATTERY_WORDS - _MONITOR - quantity.words - quantity.symbols - _FILLERS
 
 
 def other_words(name: Name, quantity: LogQuantity, heading: Heading) -> frozenset[str] | None:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from sunwarden.ontology import signals
 from sunwarden.ontology.signals import Heading, Quantity, Signal
+from sunwarden.logs.vocabulary import WORDS
 
 STUDER_CODE = re.compile(r"I[0-9]{4,5}", re.IGNORECASE)
 
@@ -74,13 +75,27 @@ def _units(*spellings: tuple[str, Unit]) -> dict[str, Unit]:
     return {name: unit for names, unit in spellings for name in names.split()}
 
 
-_VOLTS = _units(("v vdc volt volts", Unit("V")), ("mv millivolt millivolts", Unit("mV", 1e-3)))
-_AMPERES = _units(
-    ("a adc amp amps ampere amperes", Unit("A")), ("ma milliamp milliamps", Unit("mA", 1e-3))
+_VOLTS = _units(
+    ("v vdc volt volts", Unit("V")),
+    ("mv millivolt millivolts", Unit("mV", 1e-3)),
+    ("001v 10mv", Unit("0.01V", 0.01)),
+    ("01v 100mv", Unit("0.1V", 0.1)),
 )
-_WATTS = _units(("w watt watts", Unit("W")), ("kw", Unit("kW", 1e3)), ("mw", Unit("mW", 1e-3)))
+_AMPERES = _units(
+    ("a adc amp amps ampere amperes", Unit("A")),
+    ("ma milliamp milliamps milliampere milliamperes", Unit("mA", 1e-3)),
+    ("001a 10ma", Unit("0.01A", 0.01)),
+    ("01a 100ma", Unit("0.1A", 0.1)),
+)
+_WATTS = _units(
+    ("w watt watts", Unit("W")),
+    ("kw kilowatt kilowatts", Unit("kW", 1e3)),
+    ("mw milliwatt milliwatts", Unit("mW", 1e-3)),
+)
 _DEGREES = _units(
     ("c oc celsius", Unit("°C")),
+    ("01c", Unit("0.1C", 0.1)),
+    ("001c", Unit("0.01C", 0.01)),
     ("f fahrenheit", Unit("°F", 5 / 9, -160 / 9)),
     ("k kelvin", Unit("K", 1.0, -273.15)),
 )
@@ -94,9 +109,7 @@ TIME_UNITS = _units(
     ("d day days", Unit("d", 86400.0)),
 )
 
-_POWER = word_set("power pwr watts leistung puissance potencia potenza vermogen")
-INWARD = word_set("charge charging chg in lade")
-OUTWARD = word_set("discharge discharging dischg dis dsg out entlade")
+INWARD, OUTWARD = WORDS["inward"], WORDS["outward"]
 
 
 class _Measure(NamedTuple):
@@ -167,7 +180,7 @@ POWER = LogQuantity(
     "power_w",
     "power",
     CURRENT.signal,
-    _POWER,
+    WORDS["power"],
     _WATTS,
     word_set("p"),
     option="power",

@@ -45,12 +45,19 @@ class Source:
     name: str
     packed_bytes: int
     open_packed: Callable[[], AbstractContextManager[IO[bytes]]]
+    path: Path | None = None
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
         """Open it unpacked. Any failure to read it becomes an InputError."""
         with _readable(self.name), self.open_packed() as packed, _unpacked(packed) as stream:
             yield stream
+
+    def is_larger_than(self, most_bytes: int) -> bool:
+        """Once unpacked."""
+        with self.open() as stream:
+            stream.seek(most_bytes)
+            return bool(stream.read(1))
 
     def check_size(self) -> None:
         """Refuse a source beyond a limit before any of it is parsed, and without holding it."""
@@ -115,7 +122,7 @@ def sources_in(path: Path, stack: ExitStack) -> list[Source]:
             is_zip = file.read(4) in ZIP_MAGIC
         archive = stack.enter_context(open_zip(path, name)) if is_zip else None
     if archive is None or is_workbook(archive):
-        return [Source(name, size, lambda: path.open("rb"))]
+        return [Source(name, size, lambda: path.open("rb"), path)]
     members = [m for m in archive.infolist() if not m.filename.endswith("/")]
     members = [m for m in members if not any(map(_is_hidden, m.filename.split("/")))]
     if not members:

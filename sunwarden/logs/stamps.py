@@ -175,10 +175,12 @@ def _field(texts: pa.Array) -> Floats:
 
 def _tail(text: str) -> tuple[float, float]:
     """Read what follows a time: its half of the day (0, 1, -1 if none, NaN if junk) and offset."""
-    text = re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", text[:80].lower()).strip()
+    text, aside = (*re.split(r"\s*[(\[]([^()\[\]]*)[)\]]$", text[:80].lower().strip()), "")[:2]
     half = re.match(r"([ap])\.?\s?m\b\.?\s*", text)
     half_day = float(half[1] == "p") if half else -1.0
     text = text[half.end() :] if half else text
+    if not text and (aside in _OFFSET_HOURS or find_zone(aside)):
+        text = aside
     if text in _OFFSET_HOURS:
         return half_day, _OFFSET_HOURS[text] * 3600.0
     zone = find_zone(re.sub(r"(?<=[0-9]) [a-z]+$", "", text)) if text else None

@@ -1,5 +1,6 @@
 """What the reader needs of a table, whatever kind of file holds it."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Protocol
 
@@ -40,6 +41,13 @@ class Table(Protocol):
 
     def chunks(self, columns: Sequence[int], header: Row, remarks: Remarks) -> Iterator[Chunk]:
         """Read some columns of the rows below `header`, the last of the header's rows."""
+
+
+def title_of(name: str) -> str:
+    """What a table is called: its sheet, or else its file without folder and endings."""
+    if sheet := re.search(r" \[(.*)\]$", name):
+        return sheet[1]
+    return re.sub(r"(\.[A-Za-z0-9]{2,5}){1,2}$", "", re.split(r"[/\\]", name)[-1])
 
 
 def as_text(cells: pa.Array) -> pa.Array:

@@ -1,5 +1,6 @@
 """Turn the times as written into Unix time: counts, date orders, zones and elapsed times."""
 
+import re
 from collections.abc import Sequence
 from datetime import UTC, tzinfo
 
@@ -13,7 +14,7 @@ from sunwarden.logs.options import DATE_ORDERS, SPREADSHEET_DAYS, LogOptions
 from sunwarden.logs.part import Part
 from sunwarden.logs.quantities import TIME_UNITS
 from sunwarden.logs.remarks import Kind, Remarks, quoted
-from sunwarden.logs.stamps import DAY_S, Stamps
+from sunwarden.logs.stamps import DAY_S, Stamps, read_date
 from sunwarden.logs.time_columns import TimeColumns, TimeKind
 from sunwarden.logs.unset_clock import drop_strays
 
@@ -22,11 +23,17 @@ _EARLIEST_S, _LATEST_S = 20 * _YEAR_S, 130 * _YEAR_S
 """A count is a date only from about 1990 to 2100."""
 _LAST_S = 400 * _YEAR_S
 _SPREADSHEET_EPOCH_DAYS = 25569
+_DATE_IN_TEXT = re.compile(
+    r"(?<![0-9])(20\d{6}(?=\d{6}|\D|$)|(?:\d{4}|\d\d?)[-_./ ](?:\d\d?|[A-Za-z]{3,9})[-_./ ]\d{1,4}(?!\d))"
+)
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
-def interpret_counts(part: Part, time: TimeColumns, options: LogOptions) -> None:
-    """Make seconds of a time column that holds no dates, and tell elapsed ones from Unix time."""
+def interpret_counts(part: Part, time: TimeColumns, titles: Sequence[str], options: LogOptions) -> None:
+    """Make seconds of a time column that holds no dates, and tell elapsed ones from Unix time.
+
+    `titles` are the lines above the table.
+    """
     column = time.columns[0]
     words, counts = column.name.words, part.stamps.wall_s[0]
     if time.kind is TimeKind.DATED:
@@ -36,6 +43,9 @@ def interpret_counts(part: Part, time: TimeColumns, options: LogOptions) -> None
     if time.kind is TimeKind.CLOCK:
         midnights = np.cumsum(np.diff(counts, prepend=counts[0]) < -DAY_S / 2)
         part.stamps = Stamps((counts + DAY_S * midnights * (counts.max() <= DAY_S))[None])
+        is_time_of_day = counts.max() <= DAY_S and words.isdisjoint(ELAPSED_WORDS)
+        if is_time_of_day and options.start is None:
+            _date_by_name(part, titles)
         return
     spellings = (options.time_unit, column.name.unit, *sorted(words))
     unit = next((TIME_UNITS[s] for s in spellings if s in TIME_UNITS), None)
@@ -58,6 +68,22 @@ def interpret_counts(part: Part, time: TimeColumns, options: LogOptions) -> None
         if unit is None:
             text = f"{quoted(column.label)} is taken to count seconds; --time-unit says otherwise"
             part.remarks.note(Kind.TIME, text)
+
+
+def _date_by_name(part: Part, titles: Sequence[str]) -> None:
+    """Times of day are of the date in the table's name, its title, or its nearest folders."""
+    *folders, file = re.split(r"[/\\]", part.name)
+    for text in (file, *titles, "/".join([*folders[-3:], file])):
+        for date in _DATE_IN_TEXT.findall(text):
+            midnights = np.array(read_date(date))
+            midnights[(midnights < _EARLIEST_S) | (midnights > _LATEST_S)] = np.nan
+            if np.isfinite(midnights).any():
+                orders = 1 if (midnights == midnights[0]).all() else len(midnights)
+                part.stamps = Stamps(midnights[:orders, None] + part.stamps.wall_s)
+                part.elapsed, part.first_stamp = False, date
+                text = "Times of day are dated by the file's name or title; --start says otherwise"
+                part.remarks.note(Kind.TIME, text)
+                return
 
 
 def spreadsheet_s(days: Floats) -> Floats:
