@@ -1,19 +1,25 @@
 """Choose the columns that hold the battery's time, voltage, current and the rest."""
 
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 from sunwarden.base.errors import InputError
 from sunwarden.logs.extras import choose_extras
+from sunwarden.logs.flows import Proposer, nameless
 from sunwarden.logs.header import Column, Format, squeeze
-from sunwarden.logs.names import device_words, may_be_partial, suitability
+from sunwarden.logs.members import adds_up, are_parallel, family_of, members, string_of
+from sunwarden.logs.names import PLAIN_MATCH, Name, device_words, may_be_partial, suitability
 from sunwarden.logs.numbers import BLANKS, is_number
-from sunwarden.logs.options import LogOptions
+from sunwarden.logs.options import NO_COLUMN, LogOptions
+from sunwarden.logs.part import Flow, Trust
 from sunwarden.logs.quantities import (
+    ABSORBED,
+    BLOCK,
     CURRENT,
-    CURRENT_SOURCES,
     EXTRAS,
-    MONITOR_SOC,
     OPTIONAL,
+    PEAK,
     POWER,
     SECONDARY,
     SIGNALS,
@@ -22,17 +28,30 @@ from sunwarden.logs.quantities import (
     LogQuantity,
 )
 from sunwarden.logs.remarks import Kind, Remarks, listed, quoted
-from sunwarden.logs.scale import may_fit
+from sunwarden.logs.scale import fits, may_fit, sampled
 from sunwarden.logs.thermometers import place_thermometers
 from sunwarden.logs.time_columns import TimeColumns, choose_time
+from sunwarden.logs.vocabulary import WORDS
 from sunwarden.ontology.bank import Bank
+from sunwarden.ontology.signals import Quantity
 
+_LOAD = SIGNALS[Quantity.LOAD]
 _OWN_NAME = 100.0
-_EXTRA_KEYS = {quantity.key for quantity in EXTRAS}
 NO_MONITOR = (
     "has no battery monitor, and a charger's or an inverter's current is not the battery's own; "
-    "to use one nevertheless, name it with --voltage-column and --current-column"
+    "to use one nevertheless, name it with --voltage-column and --current-column, and to judge by "
+    "the voltage alone give --current-column none"
 )
+
+
+class Choice(NamedTuple):
+    """What to read of a table. The fields are a `Part`'s."""
+
+    columns: dict[LogQuantity, Column]
+    flows: list[Flow]
+    lack: InputError | None
+    guessed: bool
+    summed: bool
 
 
 class Chooser:
@@ -55,62 +74,120 @@ class Chooser:
             return found
         raise self._missing("time")
 
-    def quantities(self, empty: Iterable[Column], remarks: Remarks) -> dict[LogQuantity, Column]:
-        """Choose a voltage, a source of current and what else there is, among the not `empty`."""
+    def quantities(self, empty: Iterable[Column], remarks: Remarks) -> Choice:
+        """Choose a voltage, the sources of current and the rest, among the not `empty`."""
         empty = set(empty)
         usable = [column for column in self._of_battery() if column not in empty]
-        chosen: dict[LogQuantity, Column] = {}
+        string = string_of(usable, self._bank) if not self._has_rules else []
+        chosen = members(BLOCK, string)
 
         def choose(*quantities: LogQuantity) -> None:
             for quantity in quantities:
                 rest = [column for column in usable if column not in chosen.values()]
-                if column := self._best(quantity, rest, chosen.get(VOLTAGE), remarks):
-                    chosen[quantity] = column
+                family = self._best(quantity, rest, chosen.get(VOLTAGE), remarks)
+                chosen.update(members(quantity, family) if len(family) > 1 else {})
+                chosen.update({quantity: family[0]} if family else {})
 
         # Those that the user named go first, so that no guess takes their columns.
-        choose(*(quantity for quantity in SECONDARY if self._options.column(quantity) is not None))
-        choose(VOLTAGE)
-        source = self._current_source(usable, VOLTAGE in chosen)
-        needed = {VOLTAGE: VOLTAGE in chosen, CURRENT: bool(source)}
-        lacking = [quantity for quantity, is_there in needed.items() if not is_there]
-        if lacking and not self._options.protection:
-            raise self._refusal(lacking[0], empty)
-        wanted = (*source, *OPTIONAL, *filter(self._options.insists_on, EXTRAS))
+        named = [quantity for quantity in SECONDARY if self._options.column(quantity) is not None]
+        choose(*named, VOLTAGE)
+        is_doubtful = VOLTAGE not in chosen or not may_fit(chosen[VOLTAGE], self._bank)
+        is_free = is_doubtful and self._options.column(VOLTAGE) is None and not self._has_rules
+        if summed := is_free and adds_up(string, self._bank):
+            chosen[VOLTAGE] = next(column for column in string if sampled(column).any())
+        elif is_free:
+            chosen |= self._extremes(usable)
+        lack = None if VOLTAGE in chosen else self._refusal(VOLTAGE, empty)
+        guess = self._guessed_voltage(usable) if lack else None
+        chosen |= {VOLTAGE: guess} if guess else {}
+        flows = self._flows(usable, chosen, string)
+        if not lack and not any(flow.trust > Trust.GUESSED for flow in flows):
+            lack = self._refusal(CURRENT, empty)
+            if self._has_rules and self._lacks_monitor() and not self._takes_voltage_alone:
+                raise lack
+        own = [t.column for flow in flows[:1] if flow.trust >= Trust.DOUBTED for t in flow.terms]
+        usable = [column for column in usable if column not in own]
+        wanted = (*OPTIONAL, *filter(self._options.insists_on, EXTRAS))
         choose(*(quantity for quantity in wanted if quantity not in chosen))
+        chosen |= self._probes(usable, chosen)
         if self._options.protection and self._format is Format.VRM:
             chosen |= place_thermometers(usable, chosen, remarks)
-        if chosen.keys() <= {MONITOR_SOC} and not any(c.label in _EXTRA_KEYS for c in usable):
-            raise self._refusal(VOLTAGE, empty)
         sought = [quantity for quantity in EXTRAS if not self._options.insists_on(quantity)]
         chosen |= choose_extras(sought, usable, chosen, self._format, self._bank, remarks)
-        for quantity in lacking:
-            text = f"No {quantity.title} is read; --{quantity.option}-column names one"
-            remarks.warn(Kind.COLUMNS, text, file=self._name)
+        is_useless = not (chosen or own) or (self._has_rules and not self._options.protection)
+        if lack and VOLTAGE not in chosen and is_useless:
+            raise lack
+        chosen |= {term.quantity: term.column for flow in flows for term in flow.read}
+        return Choice(chosen, flows, lack, guess is not None, summed)
+
+    @property
+    def _has_rules(self) -> bool:
+        """Whether the format itself says which device is the battery."""
+        return self._format in (Format.VRM, Format.STUDER)
+
+    @property
+    def _takes_voltage_alone(self) -> bool:
+        return self._options.protection or self._options.column(CURRENT) == NO_COLUMN
+
+    def _flows(
+        self, usable: list[Column], chosen: dict[LogQuantity, Column], string: list[Column]
+    ) -> list[Flow]:
+        voltage, load = chosen.get(VOLTAGE), chosen.get(_LOAD)
+        free = [column for column in usable if column not in chosen.values()]
+        if self._format is Format.CHANGES and voltage:
+            # Another device's status, such as a telephone's, says nothing of this battery.
+            own = voltage.name.words | WORDS["status"] | WORDS["inward"] | WORDS["outward"]
+            free = [c for c in free if len(sampled(c)) or device_words(c.name, VOLTAGE) <= own]
+        proposer = Proposer(free, self._score, self._bank)
         for quantity in (CURRENT, POWER):
-            column = chosen.get(quantity)
-            if column and self._options.column(quantity) is None and may_be_partial(column.name):
-                text = f"{quoted(column.label)} is taken for the battery's net {quantity.title}, "
-                text += "although its name suggests only a part; --current-column names another"
-                remarks.warn(Kind.COLUMNS, text)
-        return chosen
+            if (given := self._options.column(quantity)) == NO_COLUMN:
+                return []
+            if given is not None:
+                is_one = any(given.strip() == column.label for column in self._columns)
+                option = f"--{quantity.option}-column"
+                texts = [given] if is_one else given.split("+")
+                flow = proposer.flow(Trust.NAMED, quantity, *(self._find(t, option, quantity) for t in texts))
+                more = proposer.completions(flow, load) if load or not self._has_rules else []
+                return [flow, *more]
+        modules = sum(quantity.stands_for is VOLTAGE for quantity in chosen)
+        if voltage and not modules and (family := family_of(voltage, usable))[1:] and voltage not in string:
+            modules = len(family) if are_parallel(family) else 1
+        flows = proposer.by_name(voltage, modules, len(string))
+        if self._has_rules or any(column.label == CURRENT.key for column in usable):
+            return [replace(flow, trust=Trust.NAMED, rival=False) for flow in flows[:1]]
+        flows += proposer.completions(flows[0], load) if flows else []
+        return [*flows, *proposer.balances(load)] or (proposer.guesses() if voltage else [])
 
-    def _current_source(self, usable: list[Column], has_voltage: bool) -> Sequence[LogQuantity]:
-        """The quantities that give the current, if any do. A power needs a voltage."""
-        sources = [s for s in CURRENT_SOURCES if has_voltage or s[0].units is CURRENT.units]
-        for quantity in (CURRENT, POWER):
-            if self._options.column(quantity) is not None and (quantity,) in sources:
-                return (quantity,)
+    def _extremes(self, usable: list[Column]) -> dict[LogQuantity, Column]:
+        """A log that sums up each day or hour has only the lowest and the highest voltage."""
+        found = {}
+        for quantity, end in ((VOLTAGE, WORDS["lowest"]), (PEAK, WORDS["highest"])):
+            scores = {
+                c: suitability(Name(c.name.words - end - {"daily", "today"}, c.name.unit), VOLTAGE)
+                for c in usable
+                if c.name.words & end and may_fit(c, self._bank)
+            }
+            if any(scores.values()):
+                found[quantity] = max(scores, key=scores.__getitem__)
+        stages = [c for c in usable if c.name.words & WORDS["regulated"] and c.name.words & WORDS["lasting"]]
+        return found | members(ABSORBED, stages) if len(found) == 2 else {}
 
-        def merit(source: Sequence[LogQuantity]) -> float:
-            return min(max((self._score(c, q) for c in usable), default=0) for q in source)
+    def _guessed_voltage(self, usable: list[Column]) -> Column | None:
+        """The one column of unknown name that has the size. It stands only if a current fits it."""
+        if self._has_rules or self._options.protection:
+            return None
+        found = [column for column in nameless(usable) if fits(sampled(column), self._bank)]
+        return found[0] if len(found) == 1 else None
 
-        def is_net(source: Sequence[LogQuantity]) -> bool:
-            best = max(usable, key=lambda column: self._score(column, source[0]))
-            return len(source) > 1 or not may_be_partial(best.name)
-
-        # A current that is plainly the battery's wins; then whatever is most surely its own.
-        found = filter(merit, sources)
-        return max(found, key=lambda s: (is_net(s), merit(s) + 5 * (s[0] is CURRENT)), default=())
+    def _probes(
+        self, usable: list[Column], chosen: dict[LogQuantity, Column]
+    ) -> dict[LogQuantity, Column]:
+        """The cells' own thermometers, beside the one that is the battery's."""
+        if self._has_rules or any(quantity.stands_for is TEMPERATURE for quantity in chosen):
+            return {}
+        cells = [c for c in usable if "cell" in c.name.words and self._score(c, TEMPERATURE)]
+        family = family_of(cells[0], cells) if cells else []
+        return members(TEMPERATURE, family) if family[1:] and chosen.get(TEMPERATURE) not in family else {}
 
     def _refusal(self, lacking: LogQuantity, empty: set[Column]) -> InputError:
         has_other = lacking is CURRENT or any(suitability(c.name, VOLTAGE) for c in self._columns)
@@ -138,10 +215,11 @@ class Chooser:
 
     def _best(
         self, quantity: LogQuantity, usable: list[Column], beside: Column | None, remarks: Remarks
-    ) -> Column | None:
+    ) -> list[Column]:
+        """The best column, if any suits, or its whole family."""
         option = f"--{quantity.option}-column" if quantity.option else f"{quantity.key} column"
         if (given := self._options.column(quantity)) is not None:
-            return self._find(given, option, quantity)
+            return [] if given == NO_COLUMN else [self._find(given, option, quantity)]
 
         def rank(column: Column) -> tuple[float, ...]:
             score = self._score(column, quantity)
@@ -155,6 +233,14 @@ class Chooser:
             suitable = _of_same_device(suitable, quantity, beside, remarks)
         ranks = {column: rank(column) for column in suitable}
         best = [column for column in ranks if ranks[column] == max(ranks.values())]
+        if best and quantity in (VOLTAGE, *OPTIONAL) and not self._has_rules:
+            family = family_of(best[0], suitable)
+            totals = [c for c in suitable if c not in family and c.samples and rank(c)[0]]
+            totals = [c for c in totals if self._score(c, quantity) > PLAIN_MATCH - 1]
+            if len(family) > 1 and totals and quantity is not TEMPERATURE:
+                best = [max(totals, key=rank)]
+            elif len(family) > 1 and (quantity is not VOLTAGE or are_parallel(family)):
+                return sorted(family, key=lambda column: not sampled(column).any())
         rivals = len({(column.label, column.samples) for column in best}) > 1
         if rivals and quantity.option:
             text = f"{_told_apart(best)} may each be the {quantity.title}"
@@ -165,7 +251,7 @@ class Chooser:
             elif quantity not in SECONDARY and ranks[best[0]][0]:
                 raise InputError(self._name, f"{text}; choose with {option}")
             remarks.warn(Kind.COLUMNS, f"{text}; the first is used, unless you give {option}")
-        return best[0] if best else None
+        return best[:1]
 
     def _score(self, column: Column, quantity: LogQuantity) -> float:
         if self._format is Format.STUDER:

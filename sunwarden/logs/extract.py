@@ -6,30 +6,29 @@ import pyarrow.compute as pc
 
 from sunwarden.base.errors import InputError, Problem
 from sunwarden.logs import sources
-from sunwarden.logs.columns import NO_MONITOR, Chooser
+from sunwarden.logs.columns import NO_MONITOR, Choice, Chooser
 from sunwarden.logs.header import Column, Format, Header, is_data
 from sunwarden.logs.histories import MOST_ENTITIES, History
 from sunwarden.logs.log import Floats, Mask
-from sunwarden.logs.numbers import decimal_mark, mask, parse_flags, parse_numbers, read_number
+from sunwarden.logs.numbers import decimal_mark, mask, parse_codes, parse_flags, parse_numbers, read_number
 from sunwarden.logs.options import LogOptions
-from sunwarden.logs.part import ENDED, Part
+from sunwarden.logs.part import ENDED, Part, Trust
 from sunwarden.logs.quantities import (
-    CURRENT,
+    ABSORBED,
     EXTRAS,
-    POWER,
-    SECONDARY,
+    STATUS,
     TIME_UNITS,
     VOLTAGE,
     LogQuantity,
     Unit,
 )
-from sunwarden.logs.remarks import Kind, Remarks, quoted
+from sunwarden.logs.remarks import Kind, Remarks, listed, quoted
 from sunwarden.logs.stamps import Stamps, join_stamps, parse_stamps
 from sunwarden.logs.table import Chunk, Table, as_text
 from sunwarden.logs.time_columns import TimeColumns, TimeKind
 from sunwarden.logs.timeline import interpret_counts
 from sunwarden.logs.untimed import UntimedRows
-from sunwarden.logs.word_columns import DISCHARGING, battery_column, direction_column
+from sunwarden.logs.word_columns import battery_column
 from sunwarden.ontology.bank import Bank
 
 _MOST_PASSES = 4
@@ -49,11 +48,15 @@ def extract(table: Table, header: Header, bank: Bank, options: LogOptions) -> Pa
     empty: list[Column] = []
     for _ in range(_MOST_PASSES):
         remarks = Remarks()
-        chosen = chooser.quantities(empty, remarks)
-        time = Chooser(table.name, header.format, header.columns, bank, options).time(chosen)
-        part = _Scan(table, header, time, chosen, options, remarks).run()
+        choice = chooser.quantities(empty, remarks)
+        chosen = choice.columns
+        guesses = {f.terms[0].quantity for f in choice.flows if f.trust is Trust.GUESSED}
+        taken = {q: column for q, column in chosen.items() if q not in guesses}
+        time = Chooser(table.name, header.format, header.columns, bank, options).time(taken)
+        part = _Scan(table, header, time, choice, options, remarks).run()
         blank = [q for q in chosen if not np.isfinite(part.values[q]).any()]
-        needed = [q for q in blank if q not in SECONDARY and not q.qualifiers]
+        terms = [term.quantity for flow in choice.flows[:1] for term in flow.terms]
+        needed = [q for q in blank if q is VOLTAGE or (q in terms and set(terms) <= set(blank))]
         if len(blank) == len(chosen):
             needed = needed or blank
         if not needed or not len(part):
@@ -65,12 +68,21 @@ def extract(table: Table, header: Header, bank: Bank, options: LogOptions) -> Pa
     voltage_v = part.values.get(VOLTAGE, np.empty(0))
     if header.format is Format.STUDER and len(part) and not (voltage_v > 0).any():
         raise InputError(table.name, NO_MONITOR)
-    used = [f"{q.title} {quoted(column.label)}" for q, column in chosen.items() if q not in blank]
+    used = _in_words({q: column for q, column in chosen.items() if q not in blank})
     times = " with ".join(quoted(column.label) for column in time.columns)
     times = "in the first column" if header.format is Format.STUDER else times
     remarks.note(Kind.FORMAT, f"Read as {header.format}")
-    remarks.note(Kind.COLUMNS, f"Columns: time {times}, {', '.join(used)}")
+    remarks.note(Kind.COLUMNS, ", ".join([f"Columns: time {times}", *used]))
     return part
+
+
+def _in_words(chosen: dict[LogQuantity, Column]) -> list[str]:
+    """The current is told of once it is settled."""
+    kinds: dict[LogQuantity, dict[str, None]] = {}
+    for quantity, column in chosen.items():
+        if quantity.unit_option != "current" or quantity in EXTRAS:
+            kinds.setdefault(quantity.stands_for or quantity, {})[column.label] = None
+    return [f"{q.title} {listed(labels, 3)}" for q, labels in kinds.items() if q is not STATUS]
 
 
 class _Scan:
@@ -81,10 +93,13 @@ class _Scan:
         table: Table,
         header: Header,
         time: TimeColumns,
-        chosen: dict[LogQuantity, Column],
+        choice: Choice,
         options: LogOptions,
         remarks: Remarks,
     ) -> None:
+        self.choice, chosen = choice, choice.columns
+        first = [t.quantity for f in choice.flows[:1] if f.trust > Trust.GUESSED for t in f.terms]
+        self.main = [q for q in chosen if q in first or not q.stands_for]
         self.table, self.header, self.time, self.chosen = table, header, time, chosen
         self.options, self.remarks = options, remarks
         self.units = {q: _unit(q, c, options) for q, c in chosen.items()}
@@ -94,13 +109,12 @@ class _Scan:
         self.history = History(header) if header.format is Format.CHANGES else None
         self.first_stamp = ""
         self.untimed = UntimedRows(table.name, header, time, remarks)
-        self.direction = direction_column(header)
 
     def run(self) -> Part:
-        columns = [*self.time.columns, *self.chosen.values(), self.battery, self.direction]
+        columns = [*self.time.columns, *self.chosen.values(), self.battery]
         columns += self.history.columns if self.history else []
         indices = sorted({column.index for column in columns if column})
-        lines, stamps, discharging, rows = [], [], [], 0
+        lines, stamps, rows = [], [], 0
         values: dict[LogQuantity, list[Floats]] = {quantity: [] for quantity in self.chosen}
         for chunk in self.table.chunks(indices, self.header.last_row, self.remarks):
             if not self.first_stamp and (chunk.lines[:1] > _MOST_LINES_BEFORE_A_TIME).any():
@@ -110,9 +124,6 @@ class _Scan:
                 raise sources.too_many_rows(self.table.name)
             lines.append(chunk.lines)
             stamps.append(times)
-            if self.direction:
-                words = as_text(chunk.columns[self.direction.index])
-                discharging.append(mask(pc.match_substring_regex(words, DISCHARGING)))
             for quantity, pieces in values.items():
                 pieces.append(self._numbers(chunk, quantity))
         if not rows and not self.batteries:
@@ -131,9 +142,11 @@ class _Scan:
             list(self.batteries),
             self.remarks,
             units={q: unit.symbol for q, unit in self.units.items() if unit},
+            flows=self.choice.flows,
+            lack=self.choice.lack,
+            guessed=self.choice.guessed,
+            summed=self.choice.summed,
         )
-        if discharging:
-            _give_sign(part, np.concatenate(discharging))
         if rows:
             self.untimed.report(int(part.lines[-1]))
             above = (row for row in self.table.head if row.line < self.header.last_row.line)
@@ -143,7 +156,7 @@ class _Scan:
     def _decimal(self) -> str | None:
         if self.options.decimal:
             return "." if self.options.decimal == "point" else ","
-        main = {q: column for q, column in self.chosen.items() if q not in EXTRAS}
+        main = {q: self.chosen[q] for q in self.main if q not in EXTRAS}
         cells = [cell for column in main.values() for cell in column.samples]
         others = (cell for column in self.header.columns for cell in column.samples)
         if mark := decimal_mark(cells) or decimal_mark(others):
@@ -195,6 +208,10 @@ class _Scan:
         column = self.chosen[quantity]
         cells = self.history.states(chunk, column) if self.history else chunk.columns[column.index]
         unit = self.units[quantity] or _AS_WRITTEN
+        if quantity.stands_for is STATUS:
+            return parse_codes(cells)
+        if quantity.stands_for is ABSORBED:
+            return parse_numbers(cells, self.decimal, unit, TIME_UNITS).values
         if quantity.is_flag:
             values, unreadable = parse_flags(cells)
             text = f"Left out a value of {quantity.title} that is neither yes nor no"
@@ -202,7 +219,7 @@ class _Scan:
             values, unreadable = parse_numbers(cells, self.decimal, unit, quantity.units)
             article = "an" if quantity.title[0] in "aeiou" else "a"
             text = f"Left out {article} {quantity.title} that is not a number"
-        if unreadable.any():
+        if unreadable.any() and quantity in self.main:
             first = int(unreadable.argmax())
             place = (self.table.name, int(chunk.lines[first]), str(cells[first].as_py()))
             self.remarks.warn(Kind.BAD_NUMBER, text, int(unreadable.sum()), *place)
@@ -217,14 +234,6 @@ def _unit(quantity: LogQuantity, column: Column, options: LogOptions) -> Unit | 
     if quantity not in EXTRAS or (quantity.option and options.insists_on(quantity)):
         return given or stated
     return stated or (None if quantity.units is VOLTAGE.units else given)
-
-
-def _give_sign(part: Part, discharging: Mask) -> None:
-    """Where a current has no sign, take it from the column that names its direction."""
-    values = part.values.get(CURRENT, part.values.get(POWER))
-    if values is not None and discharging.any() and not (values < 0).any():
-        values[discharging] *= -1
-        part.remarks.note(Kind.SIGN, "The current is made negative on rows that say discharging")
 
 
 def _units_in_cells(column: Column) -> bool:

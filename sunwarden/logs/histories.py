@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sunwarden.logs.header import Column, Format, Header, is_data, squeeze
-from sunwarden.logs.names import is_unit, role
+from sunwarden.logs.names import is_elsewhere, is_unit, role
 from sunwarden.logs.numbers import is_number, mask
 from sunwarden.logs.remarks import Remarks
 from sunwarden.logs.stamps import has_clock, has_date
@@ -28,7 +28,7 @@ def with_series_named(table: Table, header: Header) -> tuple[Table, Header]:
     numeric = [column for column in untimed if any(map(is_number, column.samples))]
     named = (header.named(name) for name in LONG["value"])
     value = next((c for c in named if c and c.samples), numeric[0] if len(numeric) == 1 else None)
-    if value is None or role(value.title) or len(untimed) == len(header.columns):
+    if value is None or role(value.title) or is_elsewhere(value.name) or len(untimed) == len(header.columns):
         return table, header
     texts = [c for c in untimed if c != value and not all(map(is_unit, c.samples))]
     series = [c for name in (*LONG["owner"], *LONG["series"]) for c in texts if squeeze(c.title) == name]

@@ -1,4 +1,4 @@
-"""Make readings of rows: sort, de-duplicate, carry values forward and derive the current."""
+"""Make readings of rows: sort, de-duplicate and carry values forward."""
 
 import math
 from collections.abc import Hashable
@@ -10,18 +10,7 @@ from sunwarden.base.errors import InputError
 from sunwarden.logs.header import Format
 from sunwarden.logs.log import Floats, Ints, Mask
 from sunwarden.logs.part import ENDED, Part
-from sunwarden.logs.quantities import (
-    CURRENT,
-    CURRENT_IN,
-    CURRENT_OUT,
-    EXTRAS,
-    POWER,
-    POWER_IN,
-    POWER_OUT,
-    SECONDARY,
-    VOLTAGE,
-    LogQuantity,
-)
+from sunwarden.logs.quantities import CURRENT, EXTRAS, VOLTAGE, LogQuantity
 from sunwarden.logs.remarks import Kind, duration, quoted
 
 SAME_UPDATE_S = 0.5
@@ -87,15 +76,16 @@ def join(part: Part) -> None:
     part.select(~repeats.replaced)
 
     present = {quantity: ~np.isnan(values) for quantity, values in part.values.items()}
-    primary = [rows for quantity, rows in present.items() if quantity not in SECONDARY]
+    primary = [rows for quantity, rows in present.items() if quantity in part.primary]
     is_reading = np.any(primary or list(present.values()), axis=0)
     is_used = is_reading.copy()
-    if part.format is Format.CHANGES and part.is_whole:
+    if part.is_whole and (part.format is Format.CHANGES or not (present[VOLTAGE] & primary[-1]).any()):
         is_reading &= ~_is_half_an_update(part, present[VOLTAGE], is_reading)
     for quantity, rows in present.items():
         if part.format is Format.CHANGES:
             text = f"The {quantity.title} becomes unavailable"
-            part.warn(Kind.UNAVAILABLE, text, part.values[quantity] == ENDED)
+            if not _is_spare(part, quantity):
+                part.warn(Kind.UNAVAILABLE, text, part.values[quantity] == ENDED)
             _carry(part, quantity, quantity.signal.staleness.hold_s, is_reading)
         elif (
             _has_own_rows(rows, is_reading, 0 if quantity in EXTRAS else 2)
@@ -110,22 +100,10 @@ def join(part: Part) -> None:
     part.select(is_reading)
 
 
-def derive_current(part: Part) -> None:
-    """Replace whatever stands for the current by the current itself."""
+def account_for_holes(part: Part) -> None:
+    """Once the current is settled, tell of the rows that lack it or the voltage."""
     values = part.values
-    for inward, outward, net in ((CURRENT_IN, CURRENT_OUT, CURRENT), (POWER_IN, POWER_OUT, POWER)):
-        if inward in values:
-            flows = np.abs([values.pop(inward), values.pop(outward)])
-            values[net] = np.nan_to_num(flows[0]) - np.nan_to_num(flows[1])
-            values[net][np.isnan(flows).all(axis=0)] = np.nan
-            text = f"The {net.title} is the {inward.title} less the {outward.title}"
-            part.remarks.note(Kind.DERIVED, text)
-    if POWER in values:
-        values[CURRENT] = values.pop(POWER) / np.where(
-            values[VOLTAGE] > 0.1, values[VOLTAGE], np.nan
-        )
-        part.remarks.note(Kind.DERIVED, "The current is the power divided by the voltage")
-    if not part.is_whole:
+    if VOLTAGE not in values or CURRENT not in values:
         return
     no_voltage, no_current = np.isnan(values[VOLTAGE]), np.isnan(values[CURRENT])
     part.warn(Kind.MISSING_VALUE, "Kept a row without a voltage", no_voltage & ~no_current)
@@ -177,7 +155,12 @@ def _carry(part: Part, quantity: LogQuantity, limit_s: float, is_reading: Mask) 
     holds_s = lasts_s or limit_s
     lasting = f"for up to {duration(holds_s)}" if math.isfinite(holds_s) else "until the next"
     text = f"The {quantity.title} has rows of its own; each holds {lasting}"
-    part.remarks.note(Kind.CARRIED, text)
+    if not _is_spare(part, quantity):
+        part.remarks.note(Kind.CARRIED, text)
+
+
+def _is_spare(part: Part, quantity: LogQuantity) -> bool:
+    return quantity.stands_for is not None and quantity not in part.primary
 
 
 def _is_half_an_update(part: Part, has_voltage: Mask, is_reading: Mask) -> Mask:

@@ -10,6 +10,8 @@ from typing import Any, TypeAlias
 from sunwarden.base.errors import InputError
 from sunwarden.logs.delimited import MAX_LINE_CHARS
 from sunwarden.logs.documents import flattened
+from sunwarden.logs.header import is_data
+from sunwarden.logs.table import Row
 from sunwarden.logs.held import HeldTable, Record
 from sunwarden.logs.names import role
 from sunwarden.logs.sources import Source
@@ -53,9 +55,10 @@ def aligned_columns(source: Source, encoding: str, head: list[str]) -> HeldTable
     """Columns padded with blanks, in which a name or a time may hold one and a cell be empty."""
     head = [re.sub(r"^#", " ", line.expandtabs()) for line in head[:40] if len(line) < _LONGEST_RECORD]
     named = [len({role(word) for word in line.split()} - {""}) for line in head]
-    if max(named, default=0) < 2:
+    at = named.index(max(named)) if head else 0
+    rows = [Row(0, line.split()) for line in head[at + 1 :]]
+    if not any(map(is_data, rows)) or named[at] < 2 or re.search(r"\S[,;|]\S", head[at]):
         return None
-    at = named.index(max(named))
     titles, below = head[at], "".join(head[at + 1 : at + 2])
     spans = [m.span() for m in _WORD.finditer(below)] if _RULE.fullmatch(below) else []
     if len(spans) < 2:

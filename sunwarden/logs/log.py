@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import tzinfo
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,17 @@ Ints: TypeAlias = NDArray[np.integer]
 Mask: TypeAlias = NDArray[np.bool_]
 
 
+class Spans(NamedTuple):
+    """For a log whose rows are too far apart to follow the bank. Its voltage is each row's lowest.
+
+    `highest_v` is NaN for a single reading. `absorbed` is 1 if a charge was finished, 0 if not,
+    and NaN if the log does not say.
+    """
+
+    highest_v: Floats
+    absorbed: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Log:
     """One bank's readings, in strictly rising time. A value is NaN where the log has none.
@@ -23,7 +34,8 @@ class Log:
     `time_s` is Unix time, or seconds on the logger's own counter if `elapsed`. Current is positive
     into the battery. `monitor_soc` (0 to 1) is the log's own estimate, on which ours never draws.
     `extras` holds every other signal that was found, by name. `after_gap` marks each reading whose
-    current is the first after a gap. `timezone` is the one to show times in.
+    current is the first after a gap. `timezone` is the one to show times in. `blocks_v` has a
+    column for each cell or block of the string.
     """
 
     time_s: Floats
@@ -37,6 +49,8 @@ class Log:
     elapsed: bool
     notes: tuple[Remark, ...]
     warnings: tuple[Remark, ...]
+    blocks_v: Floats | None = None
+    spans: Spans | None = None
 
     def __len__(self) -> int:
         return len(self.time_s)

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+import zlib
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
@@ -11,11 +12,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sunwarden.logs.log import Floats, Mask
-from sunwarden.logs.quantities import Unit, unit_key
+from sunwarden.logs.names import direction, parse_name
+from sunwarden.logs.quantities import OUTWARD, Unit, unit_key
 
 BLANKS = ("", "-", "--", "na", "n/a", "nan", "null", "none", "unavailable", "unknown")
 _FLAGS = dict.fromkeys(("1", "yes", "on", "true", "allowed", "enabled"), 1.0)
 _FLAGS |= dict.fromkeys(("0", "no", "off", "false", "not allowed", "disabled"), 0.0)
+DISCHARGING, CHARGING = -0.5, 0.5
+"""A status's codes for those words. Any other is a whole number."""
 _LARGEST = 1e30
 _SPELLED = re.compile(
     r"'?(?P<open>\()?(?P<sign>[-+])? ?(?P<digits>[0-9][0-9.,' ]*|[.,][0-9]+)"
@@ -117,6 +121,24 @@ def parse_flags(cells: pa.Array) -> Numbers:
     values = np.array([*map(read_flag, coded.dictionary.to_pylist())])[coded.indices.to_numpy()]
     unreadable = np.isinf(values)
     return Numbers(np.where(unreadable, np.nan, values), unreadable)
+
+
+def read_way(text: str) -> float | None:
+    """DISCHARGING or CHARGING, if a cell says so."""
+    name = parse_name(text)
+    if len(name.words) > 2 or name.words & {"not", "no", "on", "off"} or not (way := direction(name)):
+        return None
+    return DISCHARGING if way == OUTWARD else CHARGING
+
+
+def parse_codes(cells: pa.Array) -> Floats:
+    """A number for each state that a status takes."""
+    coded = pc.utf8_trim_whitespace(cells.cast(pa.string()).fill_null("")).dictionary_encode()
+    codes = [
+        math.nan if text.lower() in BLANKS else read_way(text) or zlib.crc32(text.encode())
+        for text in coded.dictionary.to_pylist()
+    ]
+    return np.array(codes, float)[coded.indices.to_numpy()]
 
 
 def floats(array: pa.Array) -> Floats:

@@ -22,6 +22,7 @@ from sunwarden.ontology.signals import Quantity
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 SPREADSHEET_DAYS = "spreadsheet"
+NO_COLUMN = "none"
 _CHOICES = {
     "current_sign": ("charging", "discharging"),
     "date_order": DATE_ORDERS,
@@ -50,6 +51,7 @@ class LogOptions:
     inverter_column: str | None = None
     ambient_column: str | None = None
     midpoint_column: str | None = None
+    load_column: str | None = None
     time_unit: str | None = None
     voltage_unit: str | None = None
     current_unit: str | None = None
@@ -85,7 +87,7 @@ class LogOptions:
 
     def insists_on(self, quantity: LogQuantity) -> bool:
         """Whether to read it even if in doubt. A net is better off with a doubtful temperature."""
-        return self.column(quantity) is not None or (self.protection and bool(quantity.option))
+        return self.column(quantity) is not None or (self.protection and bool(quantity.option and quantity.places))
 
     def unit(self, quantity: LogQuantity) -> Unit | None:
         spelling = getattr(self, f"{quantity.unit_option}_unit", None)

@@ -2,17 +2,58 @@
 
 from dataclasses import dataclass, field
 from datetime import tzinfo
+from enum import IntEnum, auto
+from typing import NamedTuple
 
 import numpy as np
 
+from sunwarden.base.errors import InputError
 from sunwarden.logs.header import Column, Format
 from sunwarden.logs.log import Floats, Ints, Mask
-from sunwarden.logs.quantities import EXTRAS, SECONDARY, VOLTAGE, LogQuantity
+from sunwarden.logs.quantities import CURRENT, EXTRAS, VOLTAGE, LogQuantity
 from sunwarden.logs.remarks import Kind, Remarks
 from sunwarden.logs.stamps import Stamps
 
 ENDED = np.inf
 """In a history of changes, the value of a sensor that has become unavailable."""
+
+
+class Trust(IntEnum):
+    """How far the names vouch for a flow."""
+
+    GUESSED = auto()
+    BALANCE = auto()  # of a supply and a load, with nothing of the battery's own
+    DOUBTED = auto()
+    NAMED = auto()
+
+
+class Term(NamedTuple):
+    """A column of current or power, which counts `share` times, perhaps without its own sign."""
+
+    column: Column
+    quantity: LogQuantity
+    share: float = 1
+    size_only: bool = False
+
+
+@dataclass(frozen=True)
+class Flow:
+    """A way to get the battery's current: the sum of `terms`, with the sign that `status` gives.
+
+    It holds only if the terms move `alike`, or if with `less_load` all but the last are a
+    charger's. A `rival` has another whose name is as good.
+    """
+
+    trust: Trust
+    terms: tuple[Term, ...]
+    status: Term | None = None
+    alike: bool = False
+    less_load: bool = False
+    rival: bool = False
+
+    @property
+    def read(self) -> tuple[Term, ...]:
+        return (*self.terms, self.status) if self.status else self.terms
 
 
 @dataclass(eq=False)
@@ -21,7 +62,9 @@ class Part:
 
     `unitless` holds the quantities whose unit neither the table nor an option gave, `units` the
     symbols of the rest, and `sparse` those that are logged too seldom to be known at each reading.
-    `batteries` holds the ids in the table's battery column.
+    `batteries` holds the ids in the table's battery column. `flow` is the one of the `flows` that
+    gave the current. `lack` is the refusal for when no other table gives what this one lacks.
+    The voltage may be `guessed` from its size, or `summed` from `blocks`.
     """
 
     name: str
@@ -39,19 +82,48 @@ class Part:
     time_s: Floats = field(default_factory=lambda: np.empty(0))
     units: dict[LogQuantity, str] = field(default_factory=dict)
     sparse: set[LogQuantity] = field(default_factory=set)
+    flows: list[Flow] = field(default_factory=list)
+    flow: Flow | None = None
+    lack: InputError | None = None
+    guessed: bool = False
+    summed: bool = False
+    blocks: list[LogQuantity] = field(default_factory=list)
+    voltage_divisor: float = 1
+    current_divisor: float = 1
 
     def __len__(self) -> int:
         return len(self.lines)
 
     @property
+    def has_named_voltage(self) -> bool:
+        return VOLTAGE in self.columns and not self.guessed
+
+    @property
+    def has_named_flow(self) -> bool:
+        return any(flow.trust > Trust.GUESSED for flow in self.flows)
+
+    @property
     def is_whole(self) -> bool:
-        """Whether the table has both a voltage and a source of current."""
-        return VOLTAGE in self.columns and bool(self.columns.keys() - {VOLTAGE, *SECONDARY})
+        """Whether the table names both a voltage and a source of current."""
+        return self.has_named_voltage and self.has_named_flow
+
+    @property
+    def is_conventional(self) -> bool:
+        """Whether its format says what the current is: a VRM's, a Studer's or our own."""
+        is_own = bool(self.batteries) and any(c.label == CURRENT.key for c in self.columns.values())
+        return is_own or self.format in (Format.VRM, Format.STUDER)
+
+    @property
+    def primary(self) -> list[LogQuantity]:
+        """What makes a reading of a row: the voltage, and the likeliest source of current."""
+        terms = [term.quantity for flow in self.flows[:1] for term in flow.terms]
+        return [quantity for quantity in (VOLTAGE, *terms) if quantity in self.values]
 
     @property
     def main(self) -> dict[LogQuantity, Floats]:
         """The values by which rows are told apart. The EXTRAS count only where they are all."""
-        return {q: v for q, v in self.values.items() if q not in EXTRAS} or self.values
+        keys = (q for q in self.values if q in self.primary or not (q.stands_for or q in EXTRAS))
+        return {quantity: self.values[quantity] for quantity in keys} or self.values
 
     def select(self, rows: Mask | Ints | slice) -> None:
         """Keep only some rows, or put them in another order."""

@@ -29,7 +29,7 @@ class LogQuantity:
     by a unit alone if `told_by_unit`. A column must also hold one of `qualifiers`, if there are
     any, likewise one of `places`, and none of `unless`. One of the EXTRAS that has no places goes
     by its `headings` alone. `option` is the stem of its `-column` option, and `unit_option` that of
-    its `-unit` option.
+    its `-unit` option. Where a table has several of a kind, each `stands_for` that kind.
     """
 
     key: str
@@ -45,6 +45,7 @@ class LogQuantity:
     option: str = ""
     unit_option: str = ""
     studer_codes: frozenset[str] = frozenset()
+    stands_for: "LogQuantity | None" = None
 
     @property
     def headings(self) -> tuple[Heading, ...]:
@@ -132,7 +133,7 @@ _MEASURES = {
 UNIT_KEYS = frozenset({*_WATTS, *(key for m in _MEASURES.values() for key in m.units)})
 
 # The signals that have an option of their own, such as --ambient-column
-_OPTIONS = ("voltage", "current", "temperature", "ambient", "inverter", "midpoint")
+_OPTIONS = ("voltage", "current", "temperature", "ambient", "inverter", "midpoint", "load")
 
 
 def of_signal(key: str, signal: Signal) -> LogQuantity:
@@ -166,6 +167,10 @@ def _one_way(net: LogQuantity, way: str, qualifiers: frozenset[str]) -> LogQuant
     )
 
 
+def another(kind: LogQuantity) -> LogQuantity:
+    return replace(kind, stands_for=kind)
+
+
 SIGNALS = {quantity.value: of_signal(quantity.value, quantity.signal) for quantity in Quantity}
 VOLTAGE, CURRENT = SIGNALS[Quantity.VOLTAGE], SIGNALS[Quantity.CURRENT]
 TEMPERATURE = SIGNALS[Quantity.TEMPERATURE] = replace(
@@ -189,6 +194,12 @@ POWER = LogQuantity(
 POWER_IN = _one_way(POWER, "charge", INWARD)
 POWER_OUT = _one_way(POWER, "discharge", OUTWARD)
 
+BLOCK = replace(VOLTAGE, key="block_v", title="cell voltage", option="", unit_option="")
+STATUS = replace(SIGNALS[Quantity.CHARGE_ALLOWED], key="status", title="status")
+# Of a log that sums each day up. Its lowest voltage stands for the voltage.
+PEAK = replace(VOLTAGE, key="peak_v", title="highest voltage", option="")
+ABSORBED = replace(STATUS, key="absorbed", title="time at the charge voltage", signal=CURRENT.signal)
+
 CURRENT_SOURCES = ((CURRENT,), (CURRENT_IN, CURRENT_OUT), (POWER,), (POWER_IN, POWER_OUT))
 """The sets of columns that give the current, best first."""
 
@@ -201,4 +212,3 @@ EXTRAS = tuple(quantity for quantity in SIGNALS.values() if quantity not in QUAN
 """Every other signal. It is read only where its name leaves no doubt."""
 
 SECONDARY = (*OPTIONAL, *EXTRAS)
-"""What makes no reading of a row, where the table has a voltage or a current."""

@@ -7,15 +7,23 @@ import numpy as np
 import pyarrow as pa
 
 from sunwarden.base.errors import InputError
+from sunwarden.estimation.clock import LONGEST_STEP_S
+from sunwarden.logs.current import settle_current
+from sunwarden.logs.flows import spelled
+from sunwarden.logs.frost import thaw
+from sunwarden.logs.members import combine, whole_string
+from sunwarden.logs.spans import fold_stages, take_spans
+from sunwarden.logs.pairing import pair
+from sunwarden.ontology.signals import Unit
 from sunwarden.logs.gaps import find_gaps
 from sunwarden.logs.gathering import Given, Refusals, gather_parts
-from sunwarden.logs.joining import derive_current, join, merge_repeats
-from sunwarden.logs.log import Floats, Log, Mask
-from sunwarden.logs.options import LogOptions
+from sunwarden.logs.joining import account_for_holes, join, merge_repeats
+from sunwarden.logs.log import Floats, Log, Mask, Spans
+from sunwarden.logs.options import NO_COLUMN, LogOptions
 from sunwarden.logs.part import Part
-from sunwarden.logs.quantities import CURRENT, EXTRAS, OPTIONAL, VOLTAGE, LogQuantity
-from sunwarden.logs.remarks import Kind, Remarks, duration, listed, summarise
-from sunwarden.logs.scale import check_power, check_scale, confirms
+from sunwarden.logs.quantities import ABSORBED, CURRENT, EXTRAS, MONITOR_SOC, OPTIONAL, PEAK, POWER, TEMPERATURE, VOLTAGE, LogQuantity
+from sunwarden.logs.remarks import Kind, Remarks, duration, listed, quoted, summarise
+from sunwarden.logs.scale import check_voltage, confirms, infer_units
 from sunwarden.logs.sign import orient_currents
 from sunwarden.logs.timeline import place_in_time
 from sunwarden.logs.vetting import vet
@@ -39,7 +47,8 @@ def read_logs(
     parts = _of_one_battery(parts, options, refusals)
     parts = _of_one_clock(parts, options, refusals)
     zone = place_in_time(parts, options, remarks)
-    usable = _as_readings(parts, bank, refusals)
+    usable = _as_readings(parts, bank, options, refusals)
+    usable = _with_currents(usable, bank, options, refusals)
     if not usable:
         raise refusals.as_one(paths)
     orient_currents(usable, bank, options, remarks)
@@ -73,19 +82,66 @@ def _of_one_clock(parts: list[Part], options: LogOptions, refusals: Refusals) ->
     return [part for part in parts if not part.elapsed]
 
 
-def _as_readings(parts: list[Part], bank: Bank, refusals: Refusals) -> list[Part]:
-    """Give each part one row for each time, in volts, amperes and degrees Celsius."""
+def _as_readings(
+    parts: list[Part], bank: Bank, options: LogOptions, refusals: Refusals
+) -> list[Part]:
+    """Give each part one row for each time, in volts and degrees Celsius."""
+    cause = "has no rows with a possible date; was its clock set?"
+    refusals.errors += [InputError(part.name, cause) for part in parts if not len(part)]
+    parts = pair([part for part in parts if len(part)])
     bank_is_right = any(confirms(part, bank) for part in parts)
     usable = []
     for part in parts:
         with refusals.gathered():
-            if not len(part):
-                raise InputError(part.name, "has no rows with a possible date; was its clock set?")
+            if VOLTAGE not in part.columns:
+                _keep_for_nets(part, options)
             join(part)
-            check_scale(part, bank, bank_is_right)
-            derive_current(part)
-            check_power(part, bank)
+            for quantity, values in part.values.items():
+                if quantity.units is TEMPERATURE.units:
+                    thaw(values, part.remarks)
+            if not part.summed:
+                check_voltage(part, bank, bank_is_right)
+            infer_units(part, bank, Unit.FRACTION, Unit.CELSIUS, Unit.VOLT, Unit.DENSITY)
+            combine(part, bank)
             usable.append(part)
+    return usable
+
+
+def _keep_for_nets(part: Part, options: LogOptions) -> None:
+    """Only they have use for a table without a voltage."""
+    part.flows = [f for f in part.flows if all(t.quantity.units is CURRENT.units for t in f.terms)]
+    part.values = {q: v for q, v in part.values.items() if q.units is not POWER.units}
+    if part.lack and not (options.protection and part.values.keys() - {MONITOR_SOC}):
+        raise part.lack
+
+
+def _with_currents(
+    parts: list[Part], bank: Bank, options: LogOptions, refusals: Refusals
+) -> list[Part]:
+    """Files of one kind are judged together. One without a current counts only if all lack it."""
+    kinds: dict[tuple[str, ...], list[Part]] = {}
+    for part in parts:
+        kinds.setdefault((part.format, *map(spelled, part.flows)), []).append(part)
+    settled, usable = [], []
+    for alike in kinds.values():
+        with refusals.gathered():
+            settle_current(alike, bank, options)
+            settled += alike
+    may_lack = len(settled) == len(parts) and not any(part.flow for part in parts)
+    for part in settled:
+        if part.lack and not part.flow and (part.guessed or not (may_lack or options.protection)):
+            refusals.errors.append(part.lack)
+            continue
+        if part.guessed:
+            text = f"{quoted(part.columns[VOLTAGE].label)} is taken for the voltage, by its size; "
+            part.remarks.warn(Kind.COLUMNS, f"{text}--voltage-column names another")
+        for quantity in (VOLTAGE, CURRENT):
+            if quantity not in part.values and options.column(quantity) != NO_COLUMN:
+                text = f"No {quantity.title} is read; --{quantity.option}-column names one"
+                part.remarks.warn(Kind.COLUMNS, text, file=part.name)
+        infer_units(part, bank, Unit.AMPERE)
+        account_for_holes(part)
+        usable += [part] * bool(len(part))
     return usable
 
 
@@ -105,10 +161,13 @@ def _merge(
     for part in parts:
         part.time_s = np.empty(0)
     extras = [quantity for quantity in EXTRAS if any(quantity in part.values for part in parts)]
+    summed_up = (ABSORBED, PEAK) if sum(map(fold_stages, parts)) else ()
+    blocks = whole_string(parts, remarks)
     values = {
         quantity.key: np.concatenate([_take(part, quantity) for part in parts])
-        for quantity in (VOLTAGE, CURRENT, *OPTIONAL, *extras)
+        for quantity in (VOLTAGE, CURRENT, *OPTIONAL, *extras, *summed_up)
     }
+    values |= {f"block {n}": np.concatenate(pieces) for n, pieces in enumerate(blocks)}
     origin = np.arange(len(time_s), dtype=np.int32)
 
     def warn(kind: Kind, text: str, rows: Mask) -> None:
@@ -127,9 +186,11 @@ def _merge(
             warn(kind, text, rows)
         time_s, origin = time_s[~repeats.replaced], origin[~repeats.replaced]
         values = {key: values.pop(key)[~repeats.replaced] for key in list(values)}
+    thaw(values[TEMPERATURE.key], remarks)  # a run may have begun in an earlier file
+    spans = take_spans(time_s, values, options, remarks)
+    blocks_v = [values.pop(f"block {n}") for n in range(len(blocks))]
     after_gap = find_gaps(time_s, values[CURRENT.key])
     warn(Kind.GAP, _gap_text(time_s, values[CURRENT.key], after_gap), after_gap)
-    _doubt_one_way(time_s, values[CURRENT.key], bank, remarks)
     notes, warnings = summarise(remarks.notes), summarise(remarks.warnings)
     return Log(
         time_s=time_s,
@@ -140,6 +201,8 @@ def _merge(
         elapsed=elapsed,
         notes=notes,
         warnings=warnings,
+        blocks_v=np.column_stack(blocks_v) if blocks_v else None,
+        spans=spans,
     )
 
 
@@ -157,15 +220,3 @@ def _gap_text(time_s: Floats, current_a: Floats, after_gap: Mask) -> str:
     if len(gaps_s) > 1:
         size += f" in all, the longest {duration(gaps_s.max())}"
     return f"No charge is counted across a gap in the log: {size}"
-
-
-def _doubt_one_way(time_s: Floats, current_a: Floats, bank: Bank, remarks: Remarks) -> None:
-    """A bank cannot take or give several times its capacity without the reverse."""
-    if (current_a > 0).any() and (current_a < 0).any():
-        return
-    step_s = np.minimum(np.diff(time_s), 3600)
-    # Float current flows for ever, so only what is above it counts.
-    above_a = np.maximum(np.abs(current_a[:-1]) - 0.01 * bank.capacity_ah, 0)
-    if np.nansum(above_a * step_s) / 3600 > 2 * bank.capacity_ah:
-        text = "The current flows one way only, for over twice the capacity, so it may lack its "
-        remarks.warn(Kind.SIGN, f"{text}sign or be a charger's or a load's; check --current-column")

@@ -10,26 +10,14 @@ from sunwarden.logs.header import Column
 from sunwarden.logs.log import Floats
 from sunwarden.logs.numbers import read_number
 from sunwarden.logs.part import Part
-from sunwarden.logs.quantities import (
-    CURRENT,
-    CURRENT_IN,
-    CURRENT_OUT,
-    POWER,
-    POWER_IN,
-    POWER_OUT,
-    SECONDARY,
-    VOLTAGE,
-    LogQuantity,
-)
+from sunwarden.logs.quantities import PEAK, SECONDARY, VOLTAGE, LogQuantity
 from sunwarden.logs.remarks import Kind, quoted
-from sunwarden.logs.sign import CONVINCING, IDLE_RATE, weigh
 from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.signals import Quantity, Unit
 
-HIGHEST_RATE = 20.0
-"""No solar bank sustains this C-rate, while milliamperes read as amperes soon pass it."""
 _LIVE_V = 0.5
 _USUAL_BLOCK_V = 12
+_RAW_VOLTS = {1000: "mV", 100: "0.01V", 10: "0.1V"}
 _IF_NOT_EMPTY = "if it was not empty, check --volts and --chemistry"
 
 
@@ -39,13 +27,26 @@ def fits(voltage_v: Floats, bank: Bank) -> bool:
     return _is_within_reach(voltage_v, bank) and bool(high_v >= bank.profile.limits.min_v)
 
 
+def sampled(column: Column) -> Floats:
+    """The numbers among a column's first cells."""
+    values = np.array([n.value for n in map(read_number, column.samples) if n])
+    return np.asarray(values[np.isfinite(values)])
+
+
 def may_fit(column: Column, bank: Bank) -> bool:
     """Whether a column's first cells leave it possible that it holds the bank's voltage."""
-    values = np.array([n.value for n in map(read_number, column.samples) if n])
-    values = values[np.isfinite(values) & (values > 0)]
+    values = sampled(column)
+    values = values[values > 0]
     unit = VOLTAGE.unit(column.name.unit)
-    scales = [unit.scale] if unit else [1, 1e-3]
+    scales = [unit.scale] if unit else [1, *(1 / divisor for divisor in _raw_divisors(values))]
+    if "cell" in column.name.words:
+        scales = scales[:2]
     return not len(values) or any(fits(values * scale, bank) for scale in scales)
+
+
+def _raw_divisors(values: Floats) -> list[int]:
+    """Tenths and hundredths come only as whole numbers."""
+    return list(_RAW_VOLTS) if (values == values.round()).all() else [1000]
 
 
 def confirms(part: Part, bank: Bank) -> bool:
@@ -54,27 +55,34 @@ def confirms(part: Part, bank: Bank) -> bool:
     return len(live_v) > 0 and fits(live_v, bank) and not _is_always_empty(live_v, bank)
 
 
-def check_scale(part: Part, bank: Bank, bank_is_right: bool) -> None:
-    """Infer the units that the part does not state. Raises InputError if it is of another bank.
+def check_voltage(part: Part, bank: Bank, bank_is_right: bool) -> None:
+    """Infer its unit if the part states none. Raises InputError if it is of another bank.
 
     Once another part confirms the bank, a very low voltage is a bad day and no mistake.
     """
-    in_millivolts = VOLTAGE in part.values and _check_voltage(part, bank, bank_is_right)
-    currents = [q for q in (CURRENT, CURRENT_IN, CURRENT_OUT) if q in part.values]
-    in_milliamperes = [_check_current(part, q, bank, in_millivolts) for q in currents]
-    for quantity in SECONDARY:
-        if quantity in part.unitless:
-            _infer_unit(part, quantity, bank, any(in_milliamperes))
+    if VOLTAGE in part.values:
+        part.voltage_divisor = _voltage_divisor(part, bank, bank_is_right)
+    for quantity in (VOLTAGE, PEAK) if part.voltage_divisor > 1 else ():
+        if quantity in part.values:
+            part.values[quantity] = part.values[quantity] / part.voltage_divisor
 
 
-def _infer_unit(part: Part, quantity: LogQuantity, bank: Bank, in_milliamperes: bool) -> None:
-    values, divisor = part.values[quantity], 1
+def infer_units(part: Part, bank: Bank, *units: Unit) -> None:
+    """Of the other signals in these `units`, where the part states none."""
+    for quantity in part.values:
+        kind = quantity.stands_for or quantity
+        if kind in SECONDARY and kind.signal.unit in units and quantity in part.unitless:
+            _infer_unit(part, quantity, bank)
+
+
+def _infer_unit(part: Part, quantity: LogQuantity, bank: Bank) -> None:
+    values, divisor = part.values[quantity], 1.0
     positive = _known(values[values > 0])
     match quantity.signal.unit:
         case Unit.CELSIUS:
             _check_temperature(part, quantity)
-        case Unit.AMPERE if in_milliamperes:
-            divisor = 1000
+        case Unit.AMPERE:
+            divisor = part.current_divisor
         case Unit.FRACTION if len(positive) and np.percentile(_known(values), 99) > 1.5:
             divisor = 100
         case Unit.VOLT | Unit.DENSITY if len(positive):
@@ -85,65 +93,14 @@ def _infer_unit(part: Part, quantity: LogQuantity, bank: Bank, in_milliamperes: 
         part.values[quantity] = values / divisor
 
 
-def check_power(part: Part, bank: Bank) -> None:
-    """Mend a current that was derived from kilowatts without a unit, as if they were watts."""
-    current_a = part.values.get(CURRENT, np.empty(0))
-    known = np.abs(_known(current_a))
-    if part.unitless.isdisjoint({POWER, POWER_IN, POWER_OUT}) or not known.any():
-        return
-    if np.percentile(known, 99) > IDLE_RATE * bank.capacity_ah:
-        return
-    steps = weigh(part.time_s, part.values[VOLTAGE], 1000 * current_a, bank).weights[0]
-    if abs(steps) > CONVINCING:
-        part.values[CURRENT] = 1000 * current_a
-        text = "is taken as kW, as so few watts could not move the voltage"
-    else:
-        text = "is taken as W, which makes it next to nothing"
-    text = f"The power has no unit and {text}; --current-unit W or kW settles it"
-    part.remarks.warn(Kind.UNIT, text)
-
-
-def _check_current(part: Part, quantity: LogQuantity, bank: Bank, in_millivolts: bool) -> bool:
-    """Return whether the current was in milliamperes without saying so."""
-    known = np.abs(_known(part.values[quantity]))
-    if not known.any():
-        return False
-    if in_millivolts and quantity in part.unitless and (known == known.round()).all():
-        part.values[quantity] = part.values[quantity] / 1000
-        text = "The current has no unit and is taken as mA, as the voltage is in mV; "
-        part.remarks.warn(Kind.UNIT, f"{text}--current-unit says otherwise")
-        return True
-    high_a = np.percentile(known, 90)
-    is_heavy = np.median(known[known > 0]) > bank.capacity_ah
-    if high_a > HIGHEST_RATE * bank.capacity_ah or (
-        is_heavy and _longest_run_ah(part.time_s, part.values[quantity]) > 5 * bank.capacity_ah
-    ):
-        text = f"current, often {high_a:.4g} A, is too much for {bank.capacity_ah:g} Ah; "
-        text += "check --capacity"
-        if part.units.get(quantity) != "mA":
-            text += ", or give --current-unit mA"
-        if quantity in part.unitless:
-            raise InputError(part.name, f"its {text}")
-        part.remarks.warn(Kind.RANGE, f"The {text}", file=part.name)
-    return False
-
-
-def _longest_run_ah(time_s: Floats, current_a: Floats) -> float:
-    """The most charge that flows one way without a break."""
-    charge_ah = np.nan_to_num(current_a[:-1]) * np.minimum(np.diff(time_s), 3600) / 3600
-    run = np.cumsum(np.diff(np.sign(charge_ah), prepend=0) != 0)
-    return float(np.abs(np.bincount(run, charge_ah, minlength=1)).max())
-
-
-def _check_voltage(part: Part, bank: Bank, bank_is_right: bool) -> bool:
-    """Return whether the voltage was in millivolts without saying so."""
-    live_v = _live(part.values[VOLTAGE])
+def _voltage_divisor(part: Part, bank: Bank, bank_is_right: bool) -> float:
+    live_v = _live(part.values.get(PEAK, part.values[VOLTAGE]))
     label = quoted(part.columns[VOLTAGE].label)
     if not len(live_v):
         cause = f"has no voltage: {label} is never above {_LIVE_V:g} V; "
         raise InputError(part.name, f"{cause}check --voltage-column and --voltage-unit")
     if bank_is_right and _is_within_reach(live_v, bank):
-        return False
+        return 1
     if fits(live_v, bank):
         if _is_always_empty(live_v, bank):
             text = f"The voltage is always that of an empty {bank.nominal_v:g} V bank"
@@ -151,11 +108,12 @@ def _check_voltage(part: Part, bank: Bank, bank_is_right: bool) -> bool:
             is_other = volts % _USUAL_BLOCK_V == 0 and not _is_given(volts, bank)
             advice = f"try --volts {volts:g}" if is_other else _IF_NOT_EMPTY
             part.remarks.warn(Kind.RANGE, f"{text}; {advice}", file=part.name)
-        return False
-    if VOLTAGE in part.unitless and fits(live_v / 1000, bank):
-        part.values[VOLTAGE] = part.values[VOLTAGE] / 1000
-        part.remarks.note(Kind.UNIT, "The voltage has no unit and fits the bank only as mV")
-        return True
+        return 1
+    for divisor in _raw_divisors(live_v) if VOLTAGE in part.unitless else ():
+        if fits(live_v / divisor, bank):
+            text = f"The voltage has no unit and fits the bank only as {_RAW_VOLTS[divisor]}"
+            part.remarks.note(Kind.UNIT, text)
+            return divisor
     middle_v = float(np.median(live_v))
     as_millivolts = middle_v > 1500 and part.units.get(VOLTAGE) != "mV"
     volts = _likely_volts(middle_v / (1000 if as_millivolts else 1), bank)
@@ -192,7 +150,13 @@ def _check_temperature(part: Part, quantity: LogQuantity) -> None:
     known = _known(part.values[quantity])
     taken = f"The {quantity.title} has no unit and is taken as"
     middle = np.median(known) if len(known) else 0.0
-    if 230 < middle < 350:
+    # Whole numbers of that size are a register's tenths or hundredths, and kelvin has decimals.
+    if middle > 125 and (known == known.round()).all() and (middle > 1000 or part.voltage_divisor > 1):
+        divisor = 1000 if middle > 8000 else 100 if middle > 800 else 10
+        part.values[quantity] = part.values[quantity] / divisor
+        text = f"{taken} {1 / divisor:g} °C; --temperature-unit says otherwise"
+        part.remarks.warn(Kind.UNIT, text)
+    elif 230 < middle < 350:
         part.values[quantity] = part.values[quantity] - 273.15
         part.remarks.warn(Kind.UNIT, f"{taken} kelvin; --temperature-unit says otherwise")
     elif middle > 45:

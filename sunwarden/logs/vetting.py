@@ -10,9 +10,9 @@ import numpy as np
 from sunwarden.logs.log import Floats
 from sunwarden.logs.options import LogOptions
 from sunwarden.logs.part import Part
-from sunwarden.logs.quantities import CURRENT, EXTRAS, MONITOR_SOC, VOLTAGE, LogQuantity
+from sunwarden.logs.quantities import CURRENT, EXTRAS, MONITOR_SOC, TEMPERATURE, VOLTAGE, LogQuantity
 from sunwarden.logs.remarks import Kind, Remarks, quoted
-from sunwarden.logs.sign import IDLE_RATE
+from sunwarden.logs.physics import IDLE_RATE
 from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.signals import Quantity, Unit
 
@@ -23,7 +23,7 @@ FEWEST_PLAUSIBLE = 0.2
 def vet(parts: Sequence[Part], bank: Bank, options: LogOptions, remarks: Remarks) -> None:
     """`parts` are in the order of their first readings."""
     is_of_the_bank = any(VOLTAGE in part.values or CURRENT in part.values for part in parts)
-    for quantity in (MONITOR_SOC, *EXTRAS):
+    for quantity in (TEMPERATURE, MONITOR_SOC, *EXTRAS):
         for part in parts:
             if quantity in part.values and np.isnan(part.values[quantity]).all():
                 del part.values[quantity]
@@ -37,7 +37,7 @@ def vet(parts: Sequence[Part], bank: Bank, options: LogOptions, remarks: Remarks
             continue
         cause = _nonsense([part.values[quantity] for part in having], quantity, bank)
         for_nets = options.insists_on(quantity) or (options.protection and label == quantity.key)
-        if not (quantity.signal.staleness.may_lapse or for_nets):
+        if not (quantity.signal.staleness.may_lapse or for_nets or quantity is TEMPERATURE):
             cause = cause or _patchiness(parts, having, quantity)
         if cause:
             text = f"The {quantity.title} is left out, as {quoted(label)} {cause}"
@@ -63,7 +63,7 @@ def _nonsense(pieces: list[Floats], quantity: LogQuantity, bank: Bank) -> str:
     may_be_zero = quantity.signal.unit in (Unit.AMPERE, Unit.FLAG) or quantity is MONITOR_SOC
     if not may_be_zero and not any((np.abs(values) > 0).any() for values in pieces):
         return "is always 0, like a sensor that is not fitted"
-    if plausible < FEWEST_PLAUSIBLE * known:
+    if plausible < FEWEST_PLAUSIBLE * known and quantity is not TEMPERATURE:
         return "is impossible for this bank nearly throughout"
     return ""
 

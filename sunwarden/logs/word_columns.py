@@ -1,4 +1,4 @@
-"""Find the columns that hold words: which battery a row is of, and which way its current flows."""
+"""Find the column that says which battery a row is of."""
 
 import re
 
@@ -8,8 +8,6 @@ from sunwarden.logs.quantities import LogQuantity
 _MEASURED = re.compile(
     r"[0-9]+[.,][0-9]+ ?\S?|[0-9]+ ?%|[3-9][0-9]|100|(dis)?charging|idle|full|ok", re.IGNORECASE
 )
-DISCHARGING = "(?i)^(discharg(e|ing)|dischg|dchg|dsg)$"
-_DIRECTION = re.compile(f"{DISCHARGING}|charg(e|ing)|chg")
 
 
 def battery_column(header: Header, chosen: dict[LogQuantity, Column]) -> Column | None:
@@ -19,9 +17,3 @@ def battery_column(header: Header, chosen: dict[LogQuantity, Column]) -> Column 
         return None
     is_measured = column.name.unit or any(map(_MEASURED.fullmatch, column.samples))
     return column if header.is_own or not is_measured else None
-
-
-def direction_column(header: Header) -> Column | None:
-    """A column that says in words whether the battery is charging or discharging."""
-    found = (c for c in header.columns if any(map(_DIRECTION.fullmatch, c.samples)))
-    return next(found, None) if header.format is Format.PLAIN else None
