@@ -31,6 +31,7 @@ from sunwarden.ontology.profiles import Chemistry
 from sunwarden.protection.loading import Protection, load_protection
 from sunwarden.report.bank_log import LoggedBank
 from sunwarden.report.bank_series import write_bank_series
+from sunwarden.report.bank_thin import ThinBank
 from sunwarden.report.bank_verdict import AssessedBank
 from sunwarden.report.files import REPORT, check_writable
 from sunwarden.supervision.knowledge import Knowledge, load_knowledge
@@ -72,6 +73,7 @@ def assess(
     inverter_column: str | int | None = None,
     ambient_column: str | int | None = None,
     midpoint_column: str | int | None = None,
+    load_column: str | int | None = None,
     time_unit: str | None = None,
     voltage_unit: str | None = None,
     current_unit: str | None = None,
@@ -132,7 +134,8 @@ def assess(
     if bank != nets.bank:
         nets = load_protection(bank, own.get("protection")) if nets.nets else Protection(bank)
     _check_installed(bank.installed, log)
-    knowledge = None if protection is not None and log.lacks else _knowledge(nets, own)
+    for_nets_alone = protection is not None and bool(log.lacks or log.spans)
+    knowledge = None if for_nets_alone else _knowledge(nets, own)
     log = replace(log, notes=(*log.notes, *coverage_notes(log, nets, knowledge, own)))
     for label, remarks in (("Note", log.notes), ("Warning", log.warnings)):
         for remark in remarks:
@@ -187,7 +190,10 @@ def _judge(
     nets: Protection, knowledge: Knowledge | None, log: Log, progress: Progress
 ) -> LoggedBank:
     report = begin(progress, "Judging the readings", len(log))
-    judged = replay(nets, knowledge, log.time_s, log.signals, report)
+    # No rule can hold from one row to the next where they are a day apart.
+    judged = replay(nets, None if log.spans else knowledge, log.time_s, log.signals, report)
+    if knowledge and log.lacks:
+        return ThinBank(nets.bank, log, judged)
     if judged.assessment is None:
         return LoggedBank(nets.bank, log, judged)
     return AssessedBank(nets.bank, log, judged, judged.assessment, judged.estimate)

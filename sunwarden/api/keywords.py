@@ -18,7 +18,7 @@ RENAMED = {"capacity": "capacity_ah", "column": "columns", "fault": "faults"}
 _FLAG = re.compile(
     r"""(?<![^\s(])--(?P<flag>[a-z]+(?:-[a-z]+)*)(?![\w-]|\.\w)
     (?:\ (?:(?P<literal>\d+(?:\.\d+)?|'[^']*')
-           |(?P<word>(?:dis)?charging|dmy|mdy|ymd|comma|point|xmpp|m[VA]|k?W|F)\b))?""",
+           |(?P<word>(?:dis)?charging|dmy|mdy|ymd|comma|point|xmpp|none|m[VA]|[km]?W|A|F)\b))?""",
     re.VERBOSE,
 )
 

@@ -60,12 +60,17 @@ def assess(
     ] = None,
     time_column: Annotated[Text, _reading("COLUMN", "A name, or a number from 1.")] = None,
     voltage_column: Annotated[Text, _reading("COLUMN", "The bank's voltage.")] = None,
-    current_column: Annotated[Text, _reading("COLUMN", "The battery's current.")] = None,
+    current_column: Annotated[
+        Text, _reading("COLUMN", "Its current, a sum as A+B, or none.")
+    ] = None,
     power_column: Annotated[Text, _reading("COLUMN", "Its power, in place of current.")] = None,
     temperature_column: Annotated[Text, _reading("COLUMN", "Its temperature.")] = None,
     inverter_column: Annotated[Text, _reading("COLUMN", "The inverter's temperature.")] = None,
     ambient_column: Annotated[Text, _reading("COLUMN", "The enclosure's temperature.")] = None,
     midpoint_column: Annotated[Text, _reading("COLUMN", "The midpoint's voltage.")] = None,
+    load_column: Annotated[
+        Text, _reading("COLUMN", "A load to take off a charger's current.")
+    ] = None,
     time_unit: Annotated[Text, _reading("UNIT", "Of a time that is a number, such as s.")] = None,
     voltage_unit: Annotated[Text, _reading("UNIT", "Such as V or mV.")] = None,
     current_unit: Annotated[Text, _reading("UNIT", "A or mA; for a power, W, kW or mW.")] = None,

@@ -54,6 +54,11 @@ class SheetTable:
                 return
             yield text_chunk([line for line, _ in batch], [row for _, row in batch], columns)
 
+    def as_text(self) -> str:
+        """The whole sheet, with tabs between its cells."""
+        with _parsing(self.name, "workbook"):
+            return "\n".join("\t".join(map(_text, cells)) for _, cells in self._rows())
+
     def _rows(self) -> Iterator[tuple[int, list[Any]]]:
         if self._sheet.start is not None:
             margin = [""] * self._sheet.start[1]

@@ -146,11 +146,18 @@ class Chooser:
                 is_one = any(given.strip() == column.label for column in self._columns)
                 option = f"--{quantity.option}-column"
                 texts = [given] if is_one else given.split("+")
-                flow = proposer.flow(Trust.NAMED, quantity, *(self._find(t, option, quantity) for t in texts))
+                flow = proposer.flow(
+                    Trust.NAMED, quantity, *(self._find(t, option, quantity) for t in texts)
+                )
                 more = proposer.completions(flow, load) if load or not self._has_rules else []
                 return [flow, *more]
         modules = sum(quantity.stands_for is VOLTAGE for quantity in chosen)
-        if voltage and not modules and (family := family_of(voltage, usable))[1:] and voltage not in string:
+        if (
+            voltage
+            and not modules
+            and (family := family_of(voltage, usable))[1:]
+            and voltage not in string
+        ):
             modules = len(family) if are_parallel(family) else 1
         flows = proposer.by_name(voltage, modules, len(string))
         if self._has_rules or any(column.label == CURRENT.key for column in usable):
@@ -169,7 +176,11 @@ class Chooser:
             }
             if any(scores.values()):
                 found[quantity] = max(scores, key=scores.__getitem__)
-        stages = [c for c in usable if c.name.words & WORDS["regulated"] and c.name.words & WORDS["lasting"]]
+        stages = [
+            c
+            for c in usable
+            if c.name.words & WORDS["regulated"] and c.name.words & WORDS["lasting"]
+        ]
         return found | members(ABSORBED, stages) if len(found) == 2 else {}
 
     def _guessed_voltage(self, usable: list[Column]) -> Column | None:
@@ -187,7 +198,11 @@ class Chooser:
             return {}
         cells = [c for c in usable if "cell" in c.name.words and self._score(c, TEMPERATURE)]
         family = family_of(cells[0], cells) if cells else []
-        return members(TEMPERATURE, family) if family[1:] and chosen.get(TEMPERATURE) not in family else {}
+        return (
+            members(TEMPERATURE, family)
+            if family[1:] and chosen.get(TEMPERATURE) not in family
+            else {}
+        )
 
     def _refusal(self, lacking: LogQuantity, empty: set[Column]) -> InputError:
         has_other = lacking is CURRENT or any(suitability(c.name, VOLTAGE) for c in self._columns)

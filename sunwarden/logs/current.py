@@ -21,7 +21,7 @@ from sunwarden.logs.remarks import Kind, Remarks, listed, quoted
 from sunwarden.logs.sizing import current_divisor
 from sunwarden.ontology.bank import Bank
 
-_MOST_ROWS, _STRETCH_ROWS = 100_000, 2_000
+_MOST_ROWS, _STRETCH_ROWS = 50_000, 2_000
 _GOOD_FIT, _POOR_FIT = 0.7, 0.25
 _MOST_CODES = 12
 _OR_NONE = "--current-column names another, and --current-column none judges by the voltage alone"
@@ -64,7 +64,9 @@ class _Hearing:
         self._rows = _sample(self._parts)
         self._time_s = np.concatenate([p.time_s[rows] for p, rows in self._each()])
         self._voltage_v, self._soc = (
-            np.concatenate([p.values[q][r] if q in p.values else r * np.nan for p, r in self._each()])
+            np.concatenate(
+                [p.values[q][r] if q in p.values else r * np.nan for p, r in self._each()]
+            )
             for q in (VOLTAGE, MONITOR_SOC)
         )
 
@@ -151,7 +153,8 @@ class _Hearing:
             return self._one_way(flow)
         unexplained = {
             Trust.BALANCE: trace.fit < _GOOD_FIT,
-            Trust.DOUBTED: not trace.rate.any() or (trace.answer is not None and trace.fit < _POOR_FIT),
+            Trust.DOUBTED: not trace.rate.any()
+            or (trace.answer is not None and trace.fit < _POOR_FIT),
         }.get(flow.trust, is_inferred and trace.fit < 2 * _POOR_FIT)
         moved, _ = trace.soc_moves
         if trace.answer is not None and trace.count and len(moved) >= 8 and not trace.is_two_faced:
@@ -160,14 +163,20 @@ class _Hearing:
             cause = f"its current, {name}, explains neither the voltage nor the log's own charge; "
             return InputError(self._first.name, cause + _OR_NONE)
         inward, outward = trace.charge.clip(0).sum(), -trace.charge.clip(None, 0).sum()
-        if (flow.less_load or flow.trust is Trust.BALANCE) and max(inward, outward) > 1.5 + 2 * min(inward, outward):
+        if (flow.less_load or flow.trust is Trust.BALANCE) and max(inward, outward) > 1.5 + 2 * min(
+            inward, outward
+        ):
             cause = f"its current, {name}, leaves out a load or a source, as the charge in and out "
             return InputError(self._first.name, f"{cause}are far apart; {_OR_NONE}")
         return None
 
     def _one_way(self, flow: Flow) -> InputError:
-        cause = f"its current, {spelled(flow)}, flows one way only while the bank goes both ways, so "
-        cause += "it has lost its sign or is a charger's or a load's; --load-column names a load to "
+        cause = (
+            f"its current, {spelled(flow)}, flows one way only while the bank goes both ways, so "
+        )
+        cause += (
+            "it has lost its sign or is a charger's or a load's; --load-column names a load to "
+        )
         return InputError(
             self._first.name, f"{cause}take off, {_OR_NONE}. --current-sign takes it as it is"
         )
@@ -216,7 +225,9 @@ def _explain(flow: Flow, part: Part) -> None:
     text = f"The current is {name}" + ", with power divided by the voltage" * is_power
     remarks.note(Kind.DERIVED if is_power or len(flow.read) > 1 else Kind.COLUMNS, text)
     if flow.less_load or flow.trust is Trust.BALANCE:
-        text = "The current is made up from others, so it lacks any load or source that is not logged"
+        text = (
+            "The current is made up from others, so it lacks any load or source that is not logged"
+        )
         remarks.warn(Kind.DERIVED, text)
     elif flow.trust < Trust.NAMED:
         text = f"{quoted(flow.terms[0].column.label)} is taken for the battery's net current, "

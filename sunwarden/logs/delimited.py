@@ -36,7 +36,7 @@ class DelimitedTable:
     def __init__(self, source: Source, encoding: str, separator: str, lines: list[str]) -> None:
         self.name = source.name
         self._source, self._encoding, self.separator = source, encoding, separator
-        rows = (Row(r.line, [c.strip() for c in r.cells]) for r in _split(lines, 1, separator))
+        rows = (Row(r.line, [c.strip() for c in r.cells]) for r in split_lines(lines, 1, separator))
         self.head = [row for row in rows if any(row.cells)]
 
     def chunks(self, columns: Sequence[int], header: Row, remarks: Remarks) -> Iterator[Chunk]:
@@ -131,7 +131,7 @@ class DelimitedTable:
         unfinished = line + len(texts) - 1
         lines, rows = [], []
         odd: dict[tuple[Kind, str], list[int]] = {}
-        for row in _split(texts, line, self.separator):
+        for row in split_lines(texts, line, self.separator):
             fault = None if len(row.cells) in widths else _fault(row, widths, unfinished)
             if fault:
                 odd.setdefault(fault, []).append(row.line)
@@ -185,7 +185,7 @@ def _fault(row: Row, widths: range, unfinished_line: int) -> tuple[Kind, str] | 
     return None
 
 
-def _split(lines: list[str], first_line: int, separator: str) -> Iterator[Row]:
+def split_lines(lines: list[str], first_line: int, separator: str) -> Iterator[Row]:
     """Split lines into cells. A row that spans lines is numbered by its last."""
     at = 0
     while at < len(lines):

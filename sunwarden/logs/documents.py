@@ -29,7 +29,9 @@ def document_tables(name: str, text: str) -> list[HeldTable]:
         problem = Problem(f"line {error.lineno}", f"is not valid JSON: {error.msg}")
         raise InputError(name, [problem]) from None
     except (ValueError, RecursionError):
-        raise InputError(name, "is JSON that is nested too deeply, or has endless numbers") from None
+        raise InputError(
+            name, "is JSON that is nested too deeply, or has endless numbers"
+        ) from None
     found = []
     for each in _walk(document, "", {}, 0):
         found.append(each)
@@ -93,7 +95,9 @@ def _walk_object(node: dict[str, Any], label: str, depth: int) -> Iterator[_Foun
     label = " ".join(value for value in own.values() if isinstance(value, str)) or label
     lists = {key: value for key, value in node.items() if _is_plain(value)}
     if _is_time(next(iter(node))):
-        rows = [{"time": t} | flattened(v, "value" * (not isinstance(v, dict))) for t, v in node.items()]
+        rows = [
+            {"time": t} | flattened(v, "value" * (not isinstance(v, dict))) for t, v in node.items()
+        ]
         yield _Found(label, rows)
     elif times := next((v for k, v in lists.items() if k != "index" and _is_time(v[0])), None):
         lists = {key: value for key, value in lists.items() if len(value) == len(times)}

@@ -10,7 +10,14 @@ from sunwarden.logs.columns import NO_MONITOR, Choice, Chooser
 from sunwarden.logs.header import Column, Format, Header, is_data
 from sunwarden.logs.histories import MOST_ENTITIES, History
 from sunwarden.logs.log import Floats, Mask
-from sunwarden.logs.numbers import decimal_mark, mask, parse_codes, parse_flags, parse_numbers, read_number
+from sunwarden.logs.numbers import (
+    decimal_mark,
+    mask,
+    parse_codes,
+    parse_flags,
+    parse_numbers,
+    read_number,
+)
 from sunwarden.logs.options import LogOptions
 from sunwarden.logs.part import ENDED, Part, Trust
 from sunwarden.logs.quantities import (

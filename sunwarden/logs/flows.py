@@ -41,7 +41,7 @@ class Proposer:
         return Flow(trust, tuple(self._term(column, quantity, share) for column in columns))
 
     def by_name(self, voltage: Column | None, modules: int, blocks: int) -> list[Flow]:
-        """The likeliest first. `modules` have voltages of their own, in parallel; `blocks` add up."""
+        """The likeliest first. So many `modules` are in parallel, and `blocks` in series."""
         found = []
         for source in CURRENT_SOURCES:
             ranked = [self._ranked(quantity, voltage) for quantity in source]
@@ -61,7 +61,9 @@ class Proposer:
         if any((sampled(term.column) < 0).any() or term.size_only for term in flow.terms):
             return []
         found = [replace(flow, status=self._term(column, STATUS)) for column in self._statuses()]
-        if (taken := self._beside(WORDS["load"], -1, load)) and taken.column != flow.terms[0].column:
+        if (taken := self._beside(WORDS["load"], -1, load)) and taken.column != flow.terms[
+            0
+        ].column:
             found.append(Flow(Trust.NAMED, (*flow.terms, taken), less_load=True))
         return found
 
@@ -76,7 +78,9 @@ class Proposer:
 
     def guesses(self) -> list[Flow]:
         """Columns whose names say nothing."""
-        return [self.flow(Trust.GUESSED, CURRENT, c) for c in nameless(self._columns)[:_MOST_GUESSES]]
+        return [
+            self.flow(Trust.GUESSED, CURRENT, c) for c in nameless(self._columns)[:_MOST_GUESSES]
+        ]
 
     def _term(self, column: Column, quantity: LogQuantity, share: float = 1) -> Term:
         own = self._quantities.setdefault(column, another(quantity))
@@ -107,11 +111,15 @@ class Proposer:
         if len(family) > 1 and modules != 1:
             totals = [c for c in ranked if c not in family and trust(c) is Trust.NAMED][:1]
             share = 1 / blocks if blocks == len(family) else 1
-            whole = replace(self.flow(trust(best), quantity, *family, share=share), alike=not modules)
+            whole = replace(
+                self.flow(trust(best), quantity, *family, share=share), alike=not modules
+            )
             rivals = [replace(flow, rival=True) for flow in flows if not modules]
             return [*(self.flow(Trust.NAMED, quantity, c) for c in totals), whole, *rivals]
         equal = [c for c in ranked if c.name.words ^ best.name.words and c.group == best.group]
-        if len(family) == 1 and any(self._score(c, quantity) == self._score(best, quantity) for c in equal):
+        if len(family) == 1 and any(
+            self._score(c, quantity) == self._score(best, quantity) for c in equal
+        ):
             return [replace(flow, rival=True) for flow in flows]
         return flows
 

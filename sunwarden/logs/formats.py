@@ -2,19 +2,23 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
 from dataclasses import replace
+from pathlib import Path
 
 from sunwarden.base.errors import InputError
+from sunwarden.base.files import decode_text
 from sunwarden.logs import databases, lines
 from sunwarden.logs.binary import ParquetTable, sheet_tables
 from sunwarden.logs.delimited import delimited_tables, encoding_of
 from sunwarden.logs.documents import document_tables
 from sunwarden.logs.header import Format, Header, find_header
 from sunwarden.logs.histories import with_series_named
-from sunwarden.logs.names import is_elsewhere, parse_name
+from sunwarden.logs.names import is_elsewhere, parse_name, role
 from sunwarden.logs.options import LogOptions
 from sunwarden.logs.remarks import Kind, Remarks, quoted
-from sunwarden.logs.sources import ZIP_MAGIC, Source
+from sunwarden.logs.sources import ZIP_MAGIC, Source, sources_in
+from sunwarden.logs.stamps import has_clock
 from sunwarden.logs.table import HEAD_ROWS, Table, title_of
 from sunwarden.logs.vocabulary import FOREIGN
 
@@ -51,6 +55,18 @@ def tables_in(
     yield from _logs_among((_headed(table, options) for table in tables), source, remarks)
 
 
+def whole_text(path: Path, most_bytes: int) -> str:
+    """A small file as text with line feeds, however it is packed. Of a workbook, its first sheet."""
+    with ExitStack() as stack:
+        source = sources_in(path, stack)[0]
+        lines.check_size(source, most_bytes, "such a file")
+        with source.open() as stream:
+            content = stream.read()
+        if content.startswith((*ZIP_MAGIC, _OLD_WORKBOOK_MAGIC)):
+            return next((sheet.as_text() for sheet in sheet_tables(source)), "")
+    return decode_text(content).replace("\r\n", "\n").replace("\r", "\n")
+
+
 def _headed(table: Table, options: LogOptions) -> tuple[Table, Header]:
     return with_series_named(table, find_header(table.head, options))
 
@@ -69,10 +85,14 @@ def _text_tables(source: Source, start: bytes, options: LogOptions) -> list[tupl
     found = ((t, find_header(t.head, options)) for t in delimited_tables(source, encoding))
     parted, header = max(found, key=lambda each: each[1].score)
     best = with_series_named(parted, header)
-    if best[1].score < 2 and (table := lines.listed_format(source, encoding, head)):
+    has_values = any(re.search(r"[=:] ?-?[0-9]", c) for row in header.rows for c in row.cells)
+    if (best[1].score < 2 or has_values) and (table := lines.listed_format(source, encoding, head)):
         return [_headed(table, options)]
     widths = {len(row.cells) for row in parted.head if row.line >= header.last_row.line}
-    is_askew = parted.separator == " " and len(widths) > 1
+    clocks = (c for c in header.columns if c.title and any(map(has_clock, c.samples[:2])))
+    is_askew = parted.separator == " " and (
+        len(widths) > 1 or any(role(c.title) != "time" for c in clocks)
+    )
     if (is_askew or best[1].score < 2) and (table := lines.aligned_columns(source, encoding, head)):
         return [max(_headed(table, options), best, key=lambda each: each[1].score)]
     return [best]

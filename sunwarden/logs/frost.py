@@ -20,7 +20,9 @@ def thaw(values: Floats, remarks: Remarks) -> None:
         inside, meant = (known >= low) & (known <= high), offset + sign * known
         edges = np.diff(inside.astype(int), prepend=0, append=0)
         for first, end in zip(np.flatnonzero(edges > 0), np.flatnonzero(edges < 0), strict=True):
-            seams = [(at, by) for at, by in ((first, first - 1), (end - 1, end)) if 0 <= by < len(rows)]
+            seams = [
+                (at, by) for at, by in ((first, first - 1), (end - 1, end)) if 0 <= by < len(rows)
+            ]
             if any(abs(meant[at] - known[by]) <= _SMOOTH_K for at, by in seams):
                 values[rows[first:end]] = meant[first:end]
                 mended += int(end - first)

@@ -22,16 +22,25 @@ def with_series_named(table: Table, header: Header) -> tuple[Table, Header]:
 
     That is other columns, a line above each series, or else the table's own name.
     """
-    if header.format is not Format.PLAIN or any(role(c.title) == "voltage_v" for c in header.columns):
+    if header.format is not Format.PLAIN or any(
+        role(c.title) == "voltage_v" for c in header.columns
+    ):
         return table, header
     untimed = [c for c in header.columns if c.samples and not _is_time(c)]
     numeric = [column for column in untimed if any(map(is_number, column.samples))]
     named = (header.named(name) for name in LONG["value"])
     value = next((c for c in named if c and c.samples), numeric[0] if len(numeric) == 1 else None)
-    if value is None or role(value.title) or is_elsewhere(value.name) or len(untimed) == len(header.columns):
+    if (
+        value is None
+        or role(value.title)
+        or is_elsewhere(value.name)
+        or len(untimed) == len(header.columns)
+    ):
         return table, header
     texts = [c for c in untimed if c != value and not all(map(is_unit, c.samples))]
-    series = [c for name in (*LONG["owner"], *LONG["series"]) for c in texts if squeeze(c.title) == name]
+    series = [
+        c for name in (*LONG["owner"], *LONG["series"]) for c in texts if squeeze(c.title) == name
+    ]
     if not any(role(cell) for column in series for cell in column.samples):
         series += [c for c in texts if c not in series and any(map(role, c.samples))]
     series = series or [column for column in texts if column not in numeric][:1]

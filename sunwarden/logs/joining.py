@@ -79,7 +79,9 @@ def join(part: Part) -> None:
     primary = [rows for quantity, rows in present.items() if quantity in part.primary]
     is_reading = np.any(primary or list(present.values()), axis=0)
     is_used = is_reading.copy()
-    if part.is_whole and (part.format is Format.CHANGES or not (present[VOLTAGE] & primary[-1]).any()):
+    if part.is_whole and (
+        part.format is Format.CHANGES or not (present[VOLTAGE] & primary[-1]).any()
+    ):
         is_reading &= ~_is_half_an_update(part, present[VOLTAGE], is_reading)
     for quantity, rows in present.items():
         if part.format is Format.CHANGES:

@@ -11,10 +11,10 @@ from sunwarden.base.errors import InputError
 from sunwarden.logs.delimited import MAX_LINE_CHARS
 from sunwarden.logs.documents import flattened
 from sunwarden.logs.header import is_data
-from sunwarden.logs.table import Row
 from sunwarden.logs.held import HeldTable, Record
 from sunwarden.logs.names import role
 from sunwarden.logs.sources import Source
+from sunwarden.logs.table import Row
 from sunwarden.logs.vocabulary import LINE_FORMATS, LineFormat
 
 MAX_BYTES = 256 * 2**20
@@ -53,7 +53,9 @@ def listed_format(source: Source, encoding: str, head: list[str]) -> HeldTable |
 
 def aligned_columns(source: Source, encoding: str, head: list[str]) -> HeldTable | None:
     """Columns padded with blanks, in which a name or a time may hold one and a cell be empty."""
-    head = [re.sub(r"^#", " ", line.expandtabs()) for line in head[:40] if len(line) < _LONGEST_RECORD]
+    head = [
+        re.sub(r"^#", " ", line.expandtabs()) for line in head[:40] if len(line) < _LONGEST_RECORD
+    ]
     named = [len({role(word) for word in line.split()} - {""}) for line in head]
     at = named.index(max(named)) if head else 0
     rows = [Row(0, line.split()) for line in head[at + 1 :]]

@@ -49,10 +49,17 @@ def string_of(columns: Sequence[Column], bank: Bank) -> list[Column]:
     """The voltages of the cells or blocks, if the table has them."""
     for column in columns:
         words, unit = column.name
-        is_cell = _stem(column).words - {"battery", "pack", "bms"} in ({"cell"}, {"c"})
+        is_cell = _stem(column).words - {"battery", "pack", "bms"} - VOLTAGE.symbols in (
+            {"cell"},
+            {"c"},
+        )
         is_voltage = suitability(column.name, VOLTAGE) or (is_cell and not unit)
         if is_voltage and words != _stem(column).words and not may_fit(column, bank):
-            family = [c for c in family_of(column, columns) if not may_fit(c, bank) or not sampled(c).any()]
+            family = [
+                c
+                for c in family_of(column, columns)
+                if not may_fit(c, bank) or not sampled(c).any()
+            ]
             if len(family) > 1 and ("cell" in words or adds_up(family, bank)):
                 return family
     return []
@@ -96,7 +103,9 @@ def whole_string(parts: Sequence[Part], remarks: Remarks) -> list[list[Floats]]:
     part = parts[0]
     if not part.blocks or any(len(other.blocks) != len(part.blocks) for other in parts):
         return []
-    shares = sum(part.values[block] for block in part.blocks) / np.maximum(part.values[VOLTAGE], 0.1)
+    shares = sum(part.values[block] for block in part.blocks) / np.maximum(
+        part.values[VOLTAGE], 0.1
+    )
     if 2 * (np.abs(shares - 1) < 0.04).sum() <= np.isfinite(shares).sum():
         remarks.note(Kind.COLUMNS, "The cells' voltages do not add up to the bank's")
         return []
@@ -108,7 +117,11 @@ def _fitted(part: Part, kind: LogQuantity) -> Floats:
     family = {q: part.values.pop(q) for q in list(part.values) if q.stands_for is kind}
     low, high = TEMPERATURE.signal.plausible[:2] if kind is TEMPERATURE else (0, np.inf)
     # An empty socket reads 0, or the end of its scale.
-    fitted = {q: v for q, v in family.items() if ((v > low + 10 * (low < 0)) & (v < high) & (v != 0)).any()}
+    fitted = {
+        q: v
+        for q, v in family.items()
+        if ((v > low + 10 * (low < 0)) & (v < high) & (v != 0)).any()
+    }
     if absent := [part.columns[quantity].label for quantity in family if quantity not in fitted]:
         part.remarks.note(Kind.COLUMNS, f"Left out, as not fitted: {listed(absent)}")
     for extreme in {TEMPERATURE: _CELL_C, BLOCK: _CELL_V}.get(kind, ()) if fitted else ():

@@ -41,7 +41,9 @@ def _any_of(words: Iterable[str]) -> str:
 
 _MEASURE = _any_of(word for q in QUANTITIES for word in q.words | q.symbols)
 _WAY = _any_of((INWARD | OUTWARD) - {"in", "out", "dis"})
-_OWNER = _any_of(_BATTERY_WORDS | {"cell", "total"} | {w for w in _ELSEWHERE if len(w) > 3} | {"pv"})
+_OWNER = _any_of(
+    _BATTERY_WORDS | {"cell", "total"} | {w for w in _ELSEWHERE if len(w) > 3} | {"pv"}
+)
 _GLUED = re.compile(
     rf"({_OWNER})?({_WAY})?({_MEASURE})|({_MEASURE})({_OWNER})?({_WAY})?|(temp)([cf])"
 )

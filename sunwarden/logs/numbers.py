@@ -126,7 +126,11 @@ def parse_flags(cells: pa.Array) -> Numbers:
 def read_way(text: str) -> float | None:
     """DISCHARGING or CHARGING, if a cell says so."""
     name = parse_name(text)
-    if len(name.words) > 2 or name.words & {"not", "no", "on", "off"} or not (way := direction(name)):
+    if (
+        len(name.words) > 2
+        or name.words & {"not", "no", "on", "off"}
+        or not (way := direction(name))
+    ):
         return None
     return DISCHARGING if way == OUTWARD else CHARGING
 

@@ -87,7 +87,9 @@ class LogOptions:
 
     def insists_on(self, quantity: LogQuantity) -> bool:
         """Whether to read it even if in doubt. A net is better off with a doubtful temperature."""
-        return self.column(quantity) is not None or (self.protection and bool(quantity.option and quantity.places))
+        return self.column(quantity) is not None or (
+            self.protection and bool(quantity.option and quantity.places)
+        )
 
     def unit(self, quantity: LogQuantity) -> Unit | None:
         spelling = getattr(self, f"{quantity.unit_option}_unit", None)

@@ -23,7 +23,11 @@ def pair(parts: Sequence[Part]) -> list[Part]:
         first_s, last_s = lender.time_s.min(), lender.time_s.max()
         for host, (start_s, end_s) in hosts.items():
             is_beside = first_s <= end_s and start_s <= last_s and not lender.is_whole
-            if is_beside and (host.is_whole or VOLTAGE not in lender.columns) and host is not lender:
+            if (
+                is_beside
+                and (host.is_whole or VOLTAGE not in lender.columns)
+                and host is not lender
+            ):
                 rows = (lender.time_s >= start_s - _MARGIN_S) & (lender.time_s <= end_s)
                 if _lend(lender, host, np.flatnonzero(rows), borrowed.setdefault(host, {})):
                     used.add(lender)
@@ -38,7 +42,9 @@ def _lend(lender: Part, host: Part, rows: np.ndarray, borrowed: dict[str, LogQua
     lent: dict[LogQuantity, LogQuantity] = {}
     for quantity, column in lender.columns.items():
         key, kind = f"{quantity.key} {column.label}", quantity.stands_for or quantity
-        is_wanted = takes_flows if quantity in terms else kind not in own and quantity not in host.columns
+        is_wanted = (
+            takes_flows if quantity in terms else kind not in own and quantity not in host.columns
+        )
         if key in borrowed or (is_wanted and _is_batterys(lender, quantity)):
             lent[quantity] = borrowed.setdefault(key, quantity)
             host.columns.setdefault(lent[quantity], column)
@@ -69,7 +75,11 @@ def _is_batterys(lender: Part, quantity: LogQuantity | None) -> bool:
     if quantity is None:
         return not is_elsewhere(title) or is_of_battery(lender.flows[0].terms[0].column.name)
     name = lender.columns[quantity].name
-    if (quantity.stands_for or quantity) is not TEMPERATURE or is_of_battery(name) or "cell" in name.words:
+    if (
+        (quantity.stands_for or quantity) is not TEMPERATURE
+        or is_of_battery(name)
+        or "cell" in name.words
+    ):
         return True
     is_sheet = lender.name.endswith("]") and not is_elsewhere(title)
     is_bare = all(word.isdigit() or role(word) or word == "log" for word in title.words)

@@ -89,7 +89,10 @@ class Trace:
     def resistance(self) -> float | None:
         """As a multiple of the chemistry's usual one, from rows where no charger holds the bank."""
         step_v, step = self.only(self.cell_v < self.resting_v).steps()
-        if len(step) < max(2 * _FEWEST_STEPS, len(self.rate) / 10) or abs(correlation(step_v, step) or 0) < 0.7:
+        if (
+            len(step) < max(2 * _FEWEST_STEPS, len(self.rate) / 10)
+            or abs(correlation(step_v, step) or 0) < 0.7
+        ):
             return None
         usual = self.bank.profile.behaviour.resistance_ohm_ah
         return float(np.sqrt(step_v @ step_v / (step @ step)) / usual)
@@ -149,9 +152,19 @@ class Trace:
         # Only a charger's current is nothing all night, and lifts the voltage by day.
         is_idle = np.abs(self.rate) < IDLE_RATE / 4
         nights_v = self.cell_v[is_idle & (self.cell_v < self.resting_v)]
-        if self.hours.sum() > 20 and self.hours[is_idle].sum() > 6 and len(nights_v) > _FEWEST_STEPS:
-            is_lifted = np.average(self.cell_v, weights=np.abs(self.rate)) > np.median(nights_v) + 0.005
-            if is_lifted and np.abs(self.charge).sum() > 0.03 and np.median(nights_v) > self.rest_v(0.1):
+        if (
+            self.hours.sum() > 20
+            and self.hours[is_idle].sum() > 6
+            and len(nights_v) > _FEWEST_STEPS
+        ):
+            is_lifted = (
+                np.average(self.cell_v, weights=np.abs(self.rate)) > np.median(nights_v) + 0.005
+            )
+            if (
+                is_lifted
+                and np.abs(self.charge).sum() > 0.03
+                and np.median(nights_v) > self.rest_v(0.1)
+            ):
                 return True
         # Behind an open switch, the voltage is the charger's.
         joined = self.only(~is_idle | (self.cell_v < self.resting_v))
@@ -191,7 +204,9 @@ class Trace:
             return float(np.sign(gained))
         step_v, step = (clipped(np.diff(a)[within]) for a in (self.cell_v, self.rate))
         drift = step_v.sum() / (np.abs(step_v).sum() or 1)
-        level = np.average(self.cell_v[rows], weights=self.rate[rows]) > np.average(self.cell_v, weights=self.rate)
+        level = np.average(self.cell_v[rows], weights=self.rate[rows]) > np.average(
+            self.cell_v, weights=self.rate
+        )
         return 1.0 if (correlation(step_v, step) or 0) + drift + 2 * level - 1 >= 0 else -1.0
 
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from sunwarden.logs.vocabulary import WORDS
 from sunwarden.ontology import signals
 from sunwarden.ontology.signals import Heading, Quantity, Signal
-from sunwarden.logs.vocabulary import WORDS
 
 STUDER_CODE = re.compile(r"I[0-9]{4,5}", re.IGNORECASE)
 
@@ -198,7 +198,9 @@ BLOCK = replace(VOLTAGE, key="block_v", title="cell voltage", option="", unit_op
 STATUS = replace(SIGNALS[Quantity.CHARGE_ALLOWED], key="status", title="status")
 # Of a log that sums each day up. Its lowest voltage stands for the voltage.
 PEAK = replace(VOLTAGE, key="peak_v", title="highest voltage", option="")
-ABSORBED = replace(STATUS, key="absorbed", title="time at the charge voltage", signal=CURRENT.signal)
+ABSORBED = replace(
+    STATUS, key="absorbed", title="time at the charge voltage", signal=CURRENT.signal
+)
 
 CURRENT_SOURCES = ((CURRENT,), (CURRENT_IN, CURRENT_OUT), (POWER,), (POWER_IN, POWER_OUT))
 """The sets of columns that give the current, best first."""

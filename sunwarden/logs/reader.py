@@ -7,27 +7,37 @@ import numpy as np
 import pyarrow as pa
 
 from sunwarden.base.errors import InputError
-from sunwarden.estimation.clock import LONGEST_STEP_S
 from sunwarden.logs.current import settle_current
 from sunwarden.logs.flows import spelled
 from sunwarden.logs.frost import thaw
-from sunwarden.logs.members import combine, whole_string
-from sunwarden.logs.spans import fold_stages, take_spans
-from sunwarden.logs.pairing import pair
-from sunwarden.ontology.signals import Unit
 from sunwarden.logs.gaps import find_gaps
 from sunwarden.logs.gathering import Given, Refusals, gather_parts
 from sunwarden.logs.joining import account_for_holes, join, merge_repeats
-from sunwarden.logs.log import Floats, Log, Mask, Spans
+from sunwarden.logs.log import Floats, Log, Mask
+from sunwarden.logs.members import combine, whole_string
 from sunwarden.logs.options import NO_COLUMN, LogOptions
+from sunwarden.logs.pairing import pair
 from sunwarden.logs.part import Part
-from sunwarden.logs.quantities import ABSORBED, CURRENT, EXTRAS, MONITOR_SOC, OPTIONAL, PEAK, POWER, TEMPERATURE, VOLTAGE, LogQuantity
+from sunwarden.logs.quantities import (
+    ABSORBED,
+    CURRENT,
+    EXTRAS,
+    MONITOR_SOC,
+    OPTIONAL,
+    PEAK,
+    POWER,
+    TEMPERATURE,
+    VOLTAGE,
+    LogQuantity,
+)
 from sunwarden.logs.remarks import Kind, Remarks, duration, listed, quoted, summarise
 from sunwarden.logs.scale import check_voltage, confirms, infer_units
 from sunwarden.logs.sign import orient_currents
+from sunwarden.logs.spans import fold_stages, take_spans
 from sunwarden.logs.timeline import place_in_time
 from sunwarden.logs.vetting import vet
 from sunwarden.ontology.bank import Bank
+from sunwarden.ontology.signals import Unit
 
 _INFER_EVERYTHING = LogOptions()
 

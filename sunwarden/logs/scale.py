@@ -151,7 +151,11 @@ def _check_temperature(part: Part, quantity: LogQuantity) -> None:
     taken = f"The {quantity.title} has no unit and is taken as"
     middle = np.median(known) if len(known) else 0.0
     # Whole numbers of that size are a register's tenths or hundredths, and kelvin has decimals.
-    if middle > 125 and (known == known.round()).all() and (middle > 1000 or part.voltage_divisor > 1):
+    if (
+        middle > 125
+        and (known == known.round()).all()
+        and (middle > 1000 or part.voltage_divisor > 1)
+    ):
         divisor = 1000 if middle > 8000 else 100 if middle > 800 else 10
         part.values[quantity] = part.values[quantity] / divisor
         text = f"{taken} {1 / divisor:g} °C; --temperature-unit says otherwise"

@@ -18,16 +18,16 @@ from sunwarden.logs.names import direction
 from sunwarden.logs.options import LogOptions
 from sunwarden.logs.part import Part
 from sunwarden.logs.physics import IDLE_RATE, LONGEST_STEP_S, Trace
-from sunwarden.logs.turns import find_turn
 from sunwarden.logs.quantities import CURRENT, OUTWARD, VOLTAGE
 from sunwarden.logs.remarks import Kind, Remarks, date_of
+from sunwarden.logs.turns import find_turn
 from sunwarden.ontology.bank import Bank
 
 CONVINCING = 0.6
 OVERWHELMING = 1.7
 """What it takes to overrule a format's own convention, or the other files of a kind."""
 
-_MOST_ROWS = 200_000
+_MOST_ROWS = 100_000
 _MOST_TURNS, _MOST_UNSURE = 2, 0.02
 _RESISTANCE_V = (0.005, 5.0)
 """What a cell's voltage may move for a step of 1 C. Outside it lie a regulator that holds the
@@ -69,7 +69,11 @@ def orient_currents(
     kinds: dict[tuple[Format, str], list[Part]] = {}
     for part in parts:
         # What is made up of sizes has its sign from the names.
-        if part.flow and not part.flow.status and not any(term.size_only for term in part.flow.terms):
+        if (
+            part.flow
+            and not part.flow.status
+            and not any(term.size_only for term in part.flow.terms)
+        ):
             kinds.setdefault((part.format, spelled(part.flow)), []).append(part)
     for (_, label), alike in kinds.items():
         each = [_heard(part, bank, options) for part in alike]

@@ -14,7 +14,7 @@ HIGHEST_RATE = 20.0
 """No solar bank sustains this C-rate, while milliamperes read as amperes soon pass it."""
 LEAST_RESISTANCE, MOST_RESISTANCE = 1 / 6, 100
 """Against the chemistry's usual one. Age and bad joints only raise it."""
-_MOST_STRETCHES = 60
+_MOST_STRETCHES = 30
 _AMPERES = {1000: "mA", 100: "0.01A", 10: "0.1A"}
 _WATTS = {1000: "mW", 1e-3: "kW"}
 
@@ -36,13 +36,18 @@ def current_divisor(
     elif is_unitless and is_power and np.percentile(np.abs(trace.rate), 99) <= IDLE_RATE:
         text = "The power has no unit and is taken as W, which makes it next to nothing; "
         remarks.warn(Kind.UNIT, f"{text}--current-unit W or kW settles it")
-    doubt, is_certain = _misfit(trace, is_unitless, is_unitless and not is_power and _is_whole(trace))
+    doubt, is_certain = _misfit(
+        trace, is_unitless, is_unitless and not is_power and _is_whole(trace)
+    )
     if doubt:
         text = f"current, {spelled(flow)}, {doubt}; check --capacity"
         if options.current_unit is None:
             text += f", or give --current-unit {' or '.join(units.values())}"
             if is_certain and not (part.is_conventional or options.protection):
-                raise InputError(part.name, f"its {text}; --current-unit {'W' if is_power else 'A'} takes it as it is")
+                raise InputError(
+                    part.name,
+                    f"its {text}; --current-unit {'W' if is_power else 'A'} takes it as it is",
+                )
         remarks.warn(Kind.RANGE, f"The {text}", file=part.name)
     return divisor
 
@@ -71,7 +76,12 @@ def _inferred(
             return divisor, "as only then does it match the voltage's steps"
     is_idle = np.percentile(np.abs(trace.rate), 99) <= IDLE_RATE
     swing_v = np.ptp(np.percentile(trace.cell_v, [5, 95]))
-    if is_power and is_idle and not (resistance and resistance < 30) and (abs(trace.answer or 0) > 0.5 or swing_v > 0.015):
+    if (
+        is_power
+        and is_idle
+        and not (resistance and resistance < 30)
+        and (abs(trace.answer or 0) > 0.5 or swing_v > 0.015)
+    ):
         return 1e-3, "as so few watts could not move the voltage"
     is_vast = np.percentile(np.abs(trace.rate), 20) > 1
     if not is_power and is_vast and _is_too_much(trace.scaled(0.01), True, True):

@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import io
 import lzma
 import os
 import re
@@ -9,7 +10,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
@@ -46,10 +47,14 @@ class Source:
     packed_bytes: int
     open_packed: Callable[[], AbstractContextManager[IO[bytes]]]
     path: Path | None = None
+    _kept: list[bytes] = field(default_factory=list, compare=False, repr=False)
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
         """Open it unpacked. Any failure to read it becomes an InputError."""
+        if self._kept:
+            yield io.BytesIO(self._kept[0])
+            return
         with _readable(self.name), self.open_packed() as packed, _unpacked(packed) as stream:
             yield stream
 
@@ -60,15 +65,22 @@ class Source:
             return bool(stream.read(1))
 
     def check_size(self) -> None:
-        """Refuse a source beyond a limit before any of it is parsed, and without holding it."""
+        """Refuse a source beyond a limit before any of it is parsed.
+
+        A small compressed file is kept, so that it is unpacked only once.
+        """
         if self.packed_bytes > MAX_BYTES:
             raise too_large(self.name)
         with _readable(self.name), self.open_packed() as packed, _unpacked(packed) as stream:
             if stream is packed and self.packed_bytes <= MAX_ROWS:
                 return
             done = lines = judged = judged_packed = 0
+            kept = io.BytesIO() if self.path and stream is not packed else None
             while block := stream.read(_STEP_BYTES):
                 done, lines = done + len(block), lines + (block.count(b"\n") or block.count(b"\r"))
+                kept = kept if done < _PROBE_BYTES else None
+                if kept:
+                    kept.write(block)
                 whole = 1.0
                 if stream is not packed and done - judged >= _PROBE_BYTES:
                     _check_packing(self.name, done - judged, packed.tell() - judged_packed)
@@ -79,6 +91,8 @@ class Source:
                     raise too_large(self.name, size)
                 if lines * whole > MAX_ROWS + _SPARE_LINES:
                     raise too_many_rows(self.name)
+            if kept:
+                self._kept.append(kept.getvalue())
 
 
 def _check_packing(name: str, size: int, packed_size: int) -> None:

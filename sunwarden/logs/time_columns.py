@@ -62,7 +62,13 @@ def choose_time(columns: Sequence[Column], given: Column | None) -> TimeColumns 
         found = [c for c in found if c in named or (not given and kind is TimeKind.DATED)]
         if found:
             return TimeColumns(kind, (found[0],))
-    return None
+    counts = [column for column in columns if _is_unix_time(column)]
+    return TimeColumns(TimeKind.NUMBER, (counts[0],)) if counts else None
+
+
+def _is_unix_time(column: Column) -> bool:
+    is_stamp = _mostly(column, lambda cell: bool(re.fullmatch(r"[12]\d{9}(\d{3})*(\.\d+)?", cell)))
+    return is_stamp and len(set(column.samples)) > 1
 
 
 def _has_time_of_day(cell: str) -> bool:

@@ -24,12 +24,15 @@ _EARLIEST_S, _LATEST_S = 20 * _YEAR_S, 130 * _YEAR_S
 _LAST_S = 400 * _YEAR_S
 _SPREADSHEET_EPOCH_DAYS = 25569
 _DATE_IN_TEXT = re.compile(
-    r"(?<![0-9])(20\d{6}(?=\d{6}|\D|$)|(?:\d{4}|\d\d?)[-_./ ](?:\d\d?|[A-Za-z]{3,9})[-_./ ]\d{1,4}(?!\d))"
+    r"(?<![0-9])(20\d{6}(?=\d{6}|\D|$)"
+    r"|(?:\d{4}|\d\d?)[-_./ ](?:\d\d?|[A-Za-z]{3,9})[-_./ ]\d{1,4}(?!\d))"
 )
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
-def interpret_counts(part: Part, time: TimeColumns, titles: Sequence[str], options: LogOptions) -> None:
+def interpret_counts(
+    part: Part, time: TimeColumns, titles: Sequence[str], options: LogOptions
+) -> None:
     """Make seconds of a time column that holds no dates, and tell elapsed ones from Unix time.
 
     `titles` are the lines above the table.

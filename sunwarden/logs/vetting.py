@@ -10,9 +10,16 @@ import numpy as np
 from sunwarden.logs.log import Floats
 from sunwarden.logs.options import LogOptions
 from sunwarden.logs.part import Part
-from sunwarden.logs.quantities import CURRENT, EXTRAS, MONITOR_SOC, TEMPERATURE, VOLTAGE, LogQuantity
-from sunwarden.logs.remarks import Kind, Remarks, quoted
 from sunwarden.logs.physics import IDLE_RATE
+from sunwarden.logs.quantities import (
+    CURRENT,
+    EXTRAS,
+    MONITOR_SOC,
+    TEMPERATURE,
+    VOLTAGE,
+    LogQuantity,
+)
+from sunwarden.logs.remarks import Kind, Remarks, quoted
 from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.signals import Quantity, Unit
 

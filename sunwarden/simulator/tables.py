@@ -1,7 +1,5 @@
 """The weather reader's rows, and the check of a column of numbers that load files share."""
 
-import csv
-import io
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -10,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from sunwarden.base.errors import InputError, Problem
+from sunwarden.logs.delimited import split_lines
 from sunwarden.logs.numbers import decimal_mark, parse_numbers
 from sunwarden.logs.quantities import Unit
 from sunwarden.simulator.year import Series
@@ -22,7 +21,7 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def split_rows(text: str, path: Path) -> list[Row]:
+def split_rows(text: str) -> list[Row]:
     """Split text into trimmed cells, without empty rows or empty cells at the end of a row.
 
     Cells may be parted by commas, semicolons, tabs or bars.
@@ -30,18 +29,13 @@ def split_rows(text: str, path: Path) -> list[Row]:
     sample = text[:50_000]
     lines = sample.count("\n") + 1
     delimiter = next((mark for mark in ";\t|" if sample.count(mark) > lines / 2), ",")
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     rows = []
-    try:
-        for raw in reader:
-            cells = [cell.strip() for cell in raw]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells and not cells[0].startswith(("#", "sep=")):
-                rows.append(Row(f"line {reader.line_num}", cells))
-    except csv.Error as error:
-        problem = Problem(f"line {reader.line_num}", f"is not CSV: {error}")
-        raise InputError(path, [problem]) from None
+    for line, raw in split_lines(text.split("\n"), 1, delimiter):
+        cells = [cell.strip() for cell in raw]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells and not cells[0].startswith("sep="):
+            rows.append(Row(f"line {line}", cells))
     return rows
 
 

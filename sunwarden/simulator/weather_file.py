@@ -1,4 +1,4 @@
-"""Users' weather files: EPW, TMY3, and PVGIS's typical year as CSV, JSON or EPW.
+"""Users' weather files: EPW, TMY3, NSRDB, PVsyst, and PVGIS's typical year as CSV, JSON or EPW.
 
 pvlib reads these formats too, but only as they were published, and without saying where a bad
 value lies. A test holds the two readers equal.
@@ -8,6 +8,7 @@ import json
 import re
 from collections.abc import Callable
 from datetime import date, timedelta
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,14 +31,17 @@ class Column(NamedTuple):
     epw: int
     tmy3: str
     pvgis: str
+    others: str
 
 
 COLUMNS = {
-    "ghi": Column(-20, 1600, 13, "GHI (W/m^2)", "G(h)"),
-    "dni": Column(-20, 1600, 14, "DNI (W/m^2)", "Gb(n)"),
-    "dhi": Column(-20, 1600, 15, "DHI (W/m^2)", "Gd(h)"),
-    "temp_air": Column(-90, 65, 6, "Dry-bulb (C)", "T2m"),
-    "wind_speed": Column(-1, 90, 21, "Wspd (m/s)", "WS10m"),
+    "ghi": Column(-20, 1600, 13, "GHI (W/m^2)", "G(h)", "ghi globhor"),
+    "dni": Column(-20, 1600, 14, "DNI (W/m^2)", "Gb(n)", "dni beamnor"),
+    "dhi": Column(-20, 1600, 15, "DHI (W/m^2)", "Gd(h)", "dhi diffhor"),
+    "temp_air": Column(
+        -90, 65, 6, "Dry-bulb (C)", "T2m", "temperature tamb airtemperature tempair"
+    ),
+    "wind_speed": Column(-1, 90, 21, "Wspd (m/s)", "WS10m", "windspeed windvel"),
 }
 TMY3_DATE, PVGIS_TIME = "Date (MM/DD/YYYY)", "time(UTC)"
 
@@ -55,7 +59,11 @@ class WeatherFile(NamedTuple):
 
 def parse_weather(text: str, path: Path) -> WeatherFile:
     """Tell a file's format from its content, and read it."""
-    rows = _pvgis_json_rows(text, path) if text.lstrip()[:1] == "{" else split_rows(text, path)
+    rows = _pvgis_json_rows(text, path) if text.lstrip()[:1] == "{" else split_rows(text)
+    for place, row in enumerate(rows[:HEADER_ROWS]):
+        if {"month", "day", "hour"} <= set(map(_plain, row.cells)):
+            return _by_fields(rows[:place], row, rows[place + 1 :], path)
+    rows = [row for row in rows if not row.cells[0].startswith("#")]
     for place, row in enumerate(rows[:HEADER_ROWS]):
         if _plain(row.cells[0]) == "location":
             return _epw(rows[place:], path)
@@ -63,7 +71,9 @@ def parse_weather(text: str, path: Path) -> WeatherFile:
             return _tmy3(rows[place - 1 :], path)
         if _plain(PVGIS_TIME) in map(_plain, row.cells):
             return _pvgis(rows[:place], rows[place:], path)
-    raise InputError(path, "is not an EPW, TMY3 or PVGIS typical-year file")
+    raise InputError(
+        path, "is not an EPW, TMY3 or PVGIS typical-year file, nor one of NSRDB or PVsyst"
+    )
 
 
 def _epw(rows: list[Row], path: Path) -> WeatherFile:
@@ -104,6 +114,53 @@ def _pvgis(preamble: list[Row], rows: list[Row], path: Path) -> WeatherFile:
     first_hour = zone_h + (_labelled(preamble, "Irradiance Time Offset", 1, path) or 0.0)
     columns = _columns(body, places, path)
     return WeatherFile(path.stem, latitude, longitude, zone_h, first_hour, columns)
+
+
+def _by_fields(preamble: list[Row], header: Row, rows: list[Row], path: Path) -> WeatherFile:
+    """NSRDB's and PVsyst's layout. Rows under an hour apart are averaged."""
+    site = _settings(preamble)
+    if lacking := [
+        name for name in ("latitude", "longitude", "time zone") if _plain(name) not in site
+    ]:
+        raise InputError(path, [Problem("location", f"needs a {lacking[0]} above the table")])
+    cells = [site[key] for key in ("latitude", "longitude", "timezone")]
+    latitude, longitude, stamps_h = _site(Row("location", cells), (0, 1, 2), path)
+    local = Row("location", [site.get("localtimezone", site["timezone"])])
+    zone_h = float(numbers([local], 0, "local time zone", -14, 14, path)[0])
+    titles = [_plain(re.sub(r"[(\[].*", "", title)) for title in header.cells]
+    month, day, hour = map(titles.index, ("month", "day", "hour"))
+    body = [row for row in rows if cell(row, month).isdecimal()]
+    each = max(round(len(body) / HOURS), 1)
+    hourly = body[::each] if len(body) % each == 0 else body
+    _check_year(hourly, lambda row: [cell(row, month), cell(row, day)], path)
+    if len(hourly) > HOURS:
+        del body[LEAP_DAY.start * each : LEAP_DAY.stop * each]
+    columns = {}
+    for name, column in COLUMNS.items():
+        names = column.others.split()
+        place = next((titles.index(n) for n in names if n in titles), None)
+        place = _find(header, names[0], path) if place is None else place
+        values = numbers(body, place, name, column.low, column.high, path)
+        values = values.reshape(HOURS, each).mean(axis=1)
+        columns[name] = values if name == "temp_air" else np.maximum(values, 0)
+    first_h = numbers(body[:each], hour, "hour", 0, 24, path)
+    if "minute" in titles:
+        first_h = first_h + numbers(body[:each], titles.index("minute"), "minute", 0, 60, path) / 60
+    # NSRDB stamps the instant. PVsyst stamps a step's start, or counts the hours from 1.
+    first_hour = float(first_h.mean()) if "localtimezone" in site or "locationid" in site else 0.5
+    place_name = _place(site.get("city", site.get("site", "")), path)
+    return WeatherFile(
+        place_name, latitude, longitude, zone_h, first_hour + zone_h - stamps_h, columns
+    )
+
+
+def _settings(rows: list[Row]) -> dict[str, str]:
+    """Values by their names, which stand before them or in the row above."""
+    found = {_plain(row.cells[0]): cell(row, 1) for row in rows}
+    for names, values in pairwise(rows):
+        if len(names.cells) > 2:
+            found |= dict(zip(map(_plain, names.cells), values.cells, strict=False))
+    return found
 
 
 def _pvgis_json_rows(text: str, path: Path) -> list[Row]:

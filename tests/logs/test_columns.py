@@ -7,7 +7,6 @@ from tests.logs.samples import (
     ROWS,
     VOLTS,
     assert_clean,
-    clean,
     counts,
     lines,
     read,
@@ -44,6 +43,11 @@ OTHER = np.linspace(13, 14, ROWS).round(2)
         "time,Main voltage,Net amps",
         "time,Battery (V),Battery (A)",
         "time,VDC,IDC",
+        "Czas,Napięcie akumulatora,Prąd akumulatora",
+        "Время,Напряжение АКБ (В),Ток АКБ (А)",  # noqa: RUF001
+        "时间,电池电压,电池电流",
+        "Tijdstip,Accuspanning,Accustroom",
+        "Zeitpunkt,Gesamtspannung,Akkustrom",
     ],
 )
 def test_usual_names_are_recognised(save, header):
@@ -124,16 +128,23 @@ def test_a_blank_column_gives_way_to_the_next_best(save):
 
 
 def test_unknown_names_are_listed_and_can_be_given(save):
-    path = save(lines("when,ch1,ch2"))
+    path = save(lines("when,ch1,ch2,ch3", stamps(), VOLTS, AMPS, OTHER))
     assert "--voltage-column; it has 'when', 'ch1', 'ch2'" in refusal(path)
     assert "has no --voltage-column 'ch9'" in refusal(path, voltage_column="ch9")
     assert_clean(read(path, voltage_column="ch1", current_column="CH2"))
 
 
 def test_columns_without_a_header_are_given_by_number(save):
-    path = save(clean()[1:])
+    path = save(lines("", stamps(), VOLTS, AMPS, OTHER)[1:])
     assert "give each column's number" in refusal(path)
     assert_clean(read(path, voltage_column="2", current_column="3"))
+
+
+@pytest.mark.parametrize("skipped", [0, 1])
+def test_columns_that_only_physics_names_are_read_with_a_warning(save, skipped):
+    log = read(save(lines("when,ch1,ch2,ch3", stamps(), VOLTS * AMPS, VOLTS, AMPS)[skipped:]))
+    assert_clean(log)
+    assert "is taken for the voltage" in said(log)
 
 
 @pytest.mark.parametrize(

@@ -78,7 +78,7 @@ def test_a_signal_is_found_by_its_name_and_read_in_its_unit(save, name, cell, si
     log = read(save(table({name: cell})))
     assert_clean(log)
     assert firsts(log) == {signal: value}
-    assert np.isnan(log.temperature_c).all()
+    assert np.isnan(log.temperature_c).all() != signal.endswith("cell_c")
     assert not log.warnings
 
 

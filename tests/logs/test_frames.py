@@ -81,7 +81,7 @@ def test_columns_are_named_by_signal():
         (pd.DataFrame(), "the table: has no rows"),
         (table()[:0], "the table: has no rows"),
         (table().drop(columns="time"), "no time column; name it with --time-column; it has 'Volt"),
-        (table().set_axis([5, 6, 7], axis=1), "give each column's number, from 5 to 7"),
+        (table().assign(more=VOLTS).set_axis([5, 6, 7, 8], axis=1), "column's number, from 5 to 8"),
         (
             table().set_index("time").resample("2min").agg(["mean", "max"]),
             "'2: Voltage (V) mean', '3: Voltage (V) max' may each be the voltage",

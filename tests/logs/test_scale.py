@@ -53,10 +53,9 @@ def test_ve_direct_millivolts_and_milliamperes_are_inferred(save):
     assert "unit" in counts(log)
 
 
-@pytest.mark.parametrize("capacity_ah", [100, 800])
-def test_milliamperes_without_a_unit_ask_for_the_option(save, capacity_ah):
+def test_milliamperes_that_the_voltage_does_not_bear_out_ask_for_the_option(save):
     times = TIMES[0].timestamp() + 300 * np.arange(ROWS)
-    path, bank = save(clean(times, amps=AMPS * 1000)), Bank.of("agm", 12, capacity_ah)
+    path, bank = save(clean(times, amps=AMPS * 1000)), Bank.of("agm", 12, 800)
     assert "--current-unit mA" in refusal(path, bank=bank)
     assert_clean(read(path, bank=bank, current_unit="mA"), times)
 

@@ -11,6 +11,7 @@ from tests.logs.samples import (
     counts,
     lines,
     read,
+    refusal,
     said,
     stamps,
 )
@@ -55,6 +56,7 @@ def test_a_column_of_directions_gives_the_sign(save):
         assert_clean(read(save(lines("time,voltage,current,mode", stamps(), VOLTS, amps, words))))
 
 
-def test_a_current_without_its_sign_is_doubted(save):
-    log = read(save(clean(TIME_S[0] + 1800 * np.arange(ROWS), amps=abs(AMPS))))
-    assert "one way only" in said(log)
+def test_a_current_without_its_sign_is_refused_or_if_insisted_on_doubted(save):
+    path = save(clean(TIME_S[0] + 1800 * np.arange(ROWS), amps=abs(AMPS)))
+    assert "one way only" in refusal(path)
+    assert "one way only" in said(read(path, current_sign="charging"))

@@ -42,7 +42,17 @@ def test_each_shipped_year_has_its_climate(name, kwh_m2, mean_c):
 
 
 @pytest.mark.parametrize(
-    "write", [files.tmy3, files.epw, files.pvgis_epw, files.pvgis_csv, files.pvgis_json]
+    "write",
+    [
+        files.tmy3,
+        files.epw,
+        files.pvgis_epw,
+        files.pvgis_csv,
+        files.pvgis_json,
+        files.nsrdb,
+        files.nsrdb_half_hourly_in_utc,
+        files.pvsyst,
+    ],
 )
 def test_every_format_gives_the_plant_the_same_year(tmp_path, write):
     written(tmp_path, write())

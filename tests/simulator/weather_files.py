@@ -53,6 +53,31 @@ def pvgis_epw():
     return epw("ECMWF/ERA", "Irradiance Time Offset (h):-0.5", in_utc=True)
 
 
+def nsrdb(in_utc=False, minutes=(30,)):
+    lines = [
+        "Source,Location ID,City,Latitude,Longitude,Time Zone,Elevation,Local Time Zone",
+        f"NSRDB,1,-,36.1,-79.95,{0 if in_utc else -5},273,-5",
+        "Year,Month,Day,Hour,Minute,Temperature,DHI,DNI,GHI,Clearsky GHI,Wind Speed",
+    ]
+    for row in _hours(in_utc).itertuples():
+        values = f"{row.temp_air},{row.dhi},{row.dni},{row.ghi},0,{row.wind_speed}"
+        lines += [f"{row.Index:%Y,%m,%d,%H},{minute},{values}" for minute in minutes]
+    return "\n".join(lines) + "\n"
+
+
+def nsrdb_half_hourly_in_utc():
+    return nsrdb(in_utc=True, minutes=(15, 45))
+
+
+def pvsyst():
+    lines = ["#Meteo hourly data", "#Site;Greensboro", "#Latitude;36,1", "#Longitude;-79,95"]
+    lines += ["#Time Zone;-5", "Year;Month;Day;Hour;GHI;DHI;DNI;Tamb;WindVel", ";;;;W/m2;W/m2"]
+    for row in _hours(in_utc=False).itertuples():
+        values = f"{row.ghi};{row.dhi};{row.dni};{row.temp_air};{row.wind_speed}"
+        lines.append(f"{row.Index:%Y;%m;%d;%H};{values.replace('.', ',')}")
+    return "\n".join(lines) + "\n"
+
+
 def _pvgis_table():
     table = _hours(in_utc=True)[list(PVGIS_NAMES)].rename(columns=PVGIS_NAMES)
     return table.set_axis(table.index.strftime("%Y%m%d:%H%M").rename("time(UTC)"))

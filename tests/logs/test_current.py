@@ -1,0 +1,109 @@
+"""The battery's current, from what is there, and held against physics."""
+
+import numpy as np
+import pytest
+
+from tests.logs.days import CHARGER, LOAD, NET, SOC, TIME, VOLTS, read_days, table
+from tests.logs.samples import read, refusal, said
+
+LATE = np.arange(len(TIME)) >= 300
+PERCENT = (100 * SOC).round()
+EXPORT = np.where(CHARGER > 6, 30.0, 0.0)
+NOISE = np.random.default_rng(2).uniform(-3, 3, len(TIME))
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"battery current": CHARGER, "load current": LOAD},
+        {"Ladestrom": CHARGER, "Lastleistung (W)": LOAD * VOLTS},
+        {"battery current": NET, "load current": LOAD, "pv power": CHARGER * VOLTS * 1.1},
+        {"Solar_W": CHARGER * VOLTS + EXPORT, "Load_W": LOAD * VOLTS, "Grid_W": EXPORT},
+        {"pCharge": (NET * VOLTS).clip(0), "pDischarge": (-NET * VOLTS).clip(0)},
+        {"I1": 0.3 * NET, "I2": 0.7 * NET, "I3": np.nan},
+        {"pack 1 current": NET / 2, "pack 2 current": NET / 2, "current": NET},
+        {"current 1": CHARGER, "current 2": NET, "current 3": LOAD},
+        {"current": abs(NET), "status": 1 * (NET < 0)},
+        {"current": abs(NET), "mode": np.where(NET < 0, 2, 7), "error state": 0},
+        {"current": abs(NET), "Zustand": np.where(NET < 0, "Entladen", "Laden")},
+        {"battery current": 0.0, "battery power": NET * VOLTS},
+        {"Heating_A": NOISE, "battery W": NET * VOLTS},
+        {"batteryMilliAmps": NET * 1000},
+        {"current": (NET * 1000).round()},
+        {"current": (NET * 100).round(), "soc": PERCENT},
+        {"current (0.01A)": NET * 100},
+        {"power": NET * VOLTS / 1000},
+        {"current": np.where(LATE, -NET, NET)},
+        {"current": np.where(LATE, NET, -NET), "soc": PERCENT},
+        {"current": np.where(LATE & (np.arange(len(TIME)) < 440), -NET, NET)},
+    ],
+    ids=lambda columns: ", ".join(columns),
+)
+def test_the_net_current_is_found(columns):
+    np.testing.assert_allclose(read_days(columns).current_a, NET, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("columns", "cause"),
+    [
+        ({"current": abs(NET)}, "lost its sign"),
+        ({"current": abs(NET), "load current": LOAD}, "lost its sign"),
+        ({"battery current": CHARGER}, "--load-column"),
+        ({"current": -LOAD, "soc": PERCENT}, "one way only"),
+        ({"battery current": CHARGER * 2, "load current": LOAD / 5}, "one way only"),
+        ({"Motor_A": NOISE}, "explains neither"),
+        ({"current": NOISE, "soc": PERCENT}, "explains neither"),
+        ({"current": NET * VOLTS}, "--current-unit"),
+        ({"current (A)": NET * 4, "soc": PERCENT}, "times what the log's own charge"),
+        ({"current": np.where(LATE, 10 * NET, NET)}, "--current-unit"),
+    ],
+)
+def test_a_current_that_cannot_be_the_batterys_is_refused(columns, cause):
+    assert cause in refusal(table(columns))
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"current": NET + 1.5},  # a load that passes the shunt by
+        {"current": NET, "soc": 100},
+        {"current": NET, "soc": np.where(CHARGER > 0, 90, 11)},
+        {"current": NET, "soc": 100 * (0.7 + 2 * (SOC - 0.7))},  # half of the bank is lost
+        {"current": np.where(np.arange(len(TIME)) % 97 == 5, 1230, NET)},
+        {"current": np.where(LATE, 0, NET)},
+        {"current": NET, "battery voltage": VOLTS + 0.06 * NET * LATE},  # a bad joint
+    ],
+)
+def test_a_real_fault_is_read_as_it_is(columns):
+    np.testing.assert_array_equal(read_days(columns).current_a, columns["current"])
+
+
+def test_options_name_a_load_a_sum_or_no_current():
+    log = read_days({"a": CHARGER, "b": LOAD}, current_column="a", load_column="b")
+    np.testing.assert_allclose([log.current_a, log.extras["load_a"]], [NET, LOAD])
+    summed = read_days({"east": NET / 4, "west": 0.75 * NET}, current_column="east+west")
+    np.testing.assert_allclose(summed.current_a, NET)
+    thin = read_days({"current": abs(NET)}, current_column="none")
+    assert (thin.lacks, thin.warnings) == (["current"], ())
+
+
+def test_a_turned_sign_is_told_of_and_kept_if_the_option_says_so():
+    turned = np.where(LATE, -NET, NET)
+    assert "from 2024-06-22 02:00" in said(read_days({"current": turned}))
+    np.testing.assert_array_equal(
+        read_days({"i": turned}, current_sign="charging").current_a, turned
+    )
+
+
+def test_raw_registers_are_scaled():
+    columns = {"battery voltage": (100 * VOLTS).round(), "current": (100 * NET).round()}
+    log = read_days(columns | {"temperature": 215})
+    np.testing.assert_allclose([log.voltage_v, log.current_a], [VOLTS, NET], atol=1e-9)
+    assert set(log.temperature_c) == {21.5}
+
+
+def test_daily_files_are_judged_together(tmp_path):
+    for day, rows in table({"battery current": CHARGER}).groupby(TIME.floor("6h")):
+        rows.to_csv(tmp_path / f"{day:%d-%H}.csv", index=False)
+    assert "one way only" in refusal(tmp_path)
+    assert len(read(tmp_path, current_column="none")) == len(TIME)
