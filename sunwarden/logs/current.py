@@ -72,7 +72,8 @@ class _Hearing:
 
     def readings(self) -> list[_Reading]:
         """Raises the first flow's refusal if none fits, unless its name promised nothing."""
-        found, refusals = [], []
+        found: list[_Reading] = []
+        refusals = []
         for place, flow in enumerate(self._first.flows):
             try:
                 reading = self._try(place, flow)
@@ -101,7 +102,9 @@ class _Hearing:
         is_live = (cell_v > 0.7 * limits.min_v) & (cell_v < 1.15 * limits.max_v)
         rows = np.flatnonzero(is_live & np.isfinite(current_a))
         rate = current_a[rows] / bank.capacity_ah
-        return Trace(bank, self._time_s[rows], cell_v[rows], rate, self._soc[rows]), rows
+        return Trace(
+            bank, self._time_s[rows], cell_v[rows], rate, np.asarray(self._soc[rows], float)
+        ), rows
 
     def _try(self, place: int, flow: Flow) -> _Reading | None:
         """None if the flow does not apply. Raises InputError if the log contradicts it."""

@@ -75,7 +75,7 @@ def _walk(node: Any, label: str, around: dict[str, Any], depth: int) -> Iterator
     elif _is_plain(node[0]):
         names = _column_names(around, len(node[0]))
         rows = [dict(zip(names, row, strict=False)) for row in node if isinstance(row, list)]
-        if _is_plain(index := around.get("index")) and _is_time(index[0]):
+        if _is_plain(index := around.get("index", [])) and _is_time(index[0]):
             rows = [{"time": time} | row for time, row in zip(index, rows, strict=False)]
         yield _Found(label, rows)
     elif isinstance(node[0], dict) and _is_record(node[0]):

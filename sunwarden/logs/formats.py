@@ -56,7 +56,7 @@ def tables_in(
 
 
 def whole_text(path: Path, most_bytes: int) -> str:
-    """A small file as text with line feeds, however it is packed. Of a workbook, its first sheet."""
+    """A small file as text with line feeds, however it is packed. Of a workbook, sheet 1."""
     with ExitStack() as stack:
         source = sources_in(path, stack)[0]
         lines.check_size(source, most_bytes, "such a file")

@@ -74,7 +74,7 @@ def adds_up(string: Sequence[Column], bank: Bank) -> bool:
 
 def are_parallel(voltages: Sequence[Column]) -> bool:
     usual = [np.median(values) for values in map(sampled, voltages) if values.any()]
-    return len(voltages) > 1 and bool(usual) and max(usual) < 1.02 * min(usual)
+    return len(voltages) > 1 and bool(usual) and bool(max(usual) < 1.02 * min(usual))
 
 
 def members(quantity: LogQuantity, columns: Sequence[Column]) -> dict[LogQuantity, Column]:

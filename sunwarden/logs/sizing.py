@@ -15,7 +15,7 @@ HIGHEST_RATE = 20.0
 LEAST_RESISTANCE, MOST_RESISTANCE = 1 / 6, 100
 """Against the chemistry's usual one. Age and bad joints only raise it."""
 _MOST_STRETCHES = 30
-_AMPERES = {1000: "mA", 100: "0.01A", 10: "0.1A"}
+_AMPERES: dict[float, str] = {1000: "mA", 100: "0.01A", 10: "0.1A"}
 _WATTS = {1000: "mW", 1e-3: "kW"}
 
 

@@ -28,7 +28,7 @@ class ThinBank(LoggedBank):
         return None
 
     @cached_property
-    def alarms(self) -> list[Alarm]:  # type: ignore[override]
+    def alarms(self) -> list[Alarm]:
         found = list(self._undercharges())
         found += self._extremes() if self.log.spans else ()
         ruled = [a for a in self.replay.alarms if all(a.code != other.code for other in found)]
