@@ -142,7 +142,7 @@ def parse_codes(cells: pa.Array) -> Floats:
         math.nan if text.lower() in BLANKS else read_way(text) or zlib.crc32(text.encode())
         for text in coded.dictionary.to_pylist()
     ]
-    return np.take(np.array(codes, float), coded.indices.to_numpy())
+    return floats(pa.array(codes, pa.float64()).take(coded.indices))
 
 
 def floats(array: pa.Array) -> Floats:
