@@ -107,3 +107,12 @@ def test_deploy_gives_each_secret_only_to_its_own_host_where_check_still_passes(
         holders = [path for path, text in files.items() if f"the-secret-of-{name}" in text]
         assert [path.relative_to(kit).parts[0] for path in holders] == [host]
         assert invoke("check", kit / host).exit_code == 0
+
+
+def test_a_bms_of_32_cells_fits_the_farm_file(tmp_path):
+    sixteen = "volts = 51.2, capacity_ah = 280, blocks = 16"
+    farm = edited(
+        tmp_path, "bms-single-packs.toml", sixteen, "volts = 102.4, capacity_ah = 280, blocks = 32"
+    )
+    assert (farm.banks["jk-bank"].cells, farm.banks["jk-bank"].blocks) == (32, 32)
+    assert invoke("check", tmp_path).exit_code == 0
