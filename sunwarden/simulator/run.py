@@ -10,13 +10,14 @@ from sunwarden.ontology.accounts import TELEOPERATOR, account_of
 from sunwarden.ontology.assessment import Assessment
 from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.farm_file import Zone
-from sunwarden.ontology.signals import Detail
+from sunwarden.ontology.signals import Detail, Relay
 from sunwarden.simulator.closed_loop import TIMELINE, WIRING, run_plain, run_supervised
 from sunwarden.simulator.driver import simulated_drivers
 from sunwarden.simulator.owner import Owner
 from sunwarden.simulator.plant import Plant
 from sunwarden.simulator.scenario import Progress, Run, Scenario
 from sunwarden.supervision.duty import Duty, Mail
+from sunwarden.supervision.foresight import note_relays
 from sunwarden.supervision.guard import Guard
 from sunwarden.supervision.knowledge import Library
 from sunwarden.supervision.operator import Operator
@@ -114,6 +115,7 @@ class _DirectFarm:
 
     def visit(self) -> None:
         self._has_news |= self._owner.visit()
+        self._note_relays()
 
     def run_until(self, step: int) -> None:
         plant, pipeline = self.plant, self._pipeline
@@ -135,8 +137,15 @@ class _DirectFarm:
         return -math.inf if self._has_news else self.teleoperator.due_s()
 
     def _assess(self, supervisor: Supervisor) -> Assessment:
-        devices = self._devices[supervisor.bank.id]
-        return supervisor.assessment(dict(ChainMap(*(device.relays() for device in devices))))
+        return supervisor.assessment(self._relays(supervisor))
+
+    def _relays(self, supervisor: Supervisor) -> dict[Relay, bool]:
+        return dict(ChainMap(*(device.relays() for device in self._devices[supervisor.bank.id])))
+
+    def _note_relays(self) -> None:
+        """As each snapshot does in a live zone, so that a shed load is not learned as a habit."""
+        for supervisor in self._pipeline.supervisors:
+            note_relays(supervisor.record["foresight"], self._relays(supervisor))
 
     def _decide(self, now_s: float) -> None:
         self._has_news = False
@@ -147,6 +156,7 @@ class _DirectFarm:
                 self.teleoperator.handle(operator, news, now_s)
         while mail := self.teleoperator.tick(now_s):
             self._deliver(TELEOPERATOR, mail, now_s)
+        self._note_relays()
 
     def _deliver(self, sender: str, mail: Mail, now_s: float) -> None:
         for account, message in mail:
