@@ -1,10 +1,8 @@
 """`sunwarden sweep`: simulate a farm over many seeds, climates and parameters."""
 
-import functools
-import re
 from json import dumps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -13,11 +11,9 @@ from sunwarden.base.errors import InputError, SunwardenError
 from sunwarden.cli.options import OptionalFarmArgument
 from sunwarden.cli.output import JsonFlag, print_json, printable
 from sunwarden.cli.verdicts import progress_bar, tell
+from sunwarden.cli.workers import SchedulerOption, WorkersOption, runner_for
 from sunwarden.ontology.farm import EXAMPLE_FARM, load_farm
 from sunwarden.report.files import check_writable
-
-if TYPE_CHECKING:
-    from sunwarden.fleet.sweep import Runner
 
 RESULTS, RUNS = "results.csv", "runs"
 WEATHER = "site.weather"
@@ -40,10 +36,8 @@ def sweep(
     ] = None,
     days: Annotated[float, typer.Option(help="How long each run lasts.")] = 730,
     step: Annotated[float, typer.Option(help="Seconds between readings.")] = 300,
-    workers: Annotated[int | None, typer.Option(help="Processes. By default, one a core.")] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's cluster.")
-    ] = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
     json: JsonFlag = False,
 ) -> None:
     """Simulate every combination of seeds, climates and parameters, on all cores or a cluster."""
@@ -58,7 +52,7 @@ def sweep(
         step=(step, 1, 3600),
         workers=(workers, 1, 1024),
     )
-    runner, path = _runner(workers, scheduler), load_farm(farm_path or EXAMPLE_FARM).path
+    runner, path = runner_for(workers, scheduler), load_farm(farm_path or EXAMPLE_FARM).path
     axes: dict[str, list[Any]] = {}
     for text in [*([] if weather is None else [f"{WEATHER}={weather}"]), *(setting or ())]:
         key, values = plan.parse_setting(text)
@@ -82,16 +76,3 @@ def sweep(
         print(printable(f"{done} ({swept.resumed} from before). The table is {out / RESULTS}"))
     if failed:
         raise SunwardenError(f"{len(failed)} of {len(runs)} runs failed; a rerun tries them again")
-
-
-def _runner(workers: int | None, scheduler: str | None) -> "Runner":
-    from sunwarden.fleet.workers import run_locally, run_on_cluster
-
-    if scheduler is None:
-        return functools.partial(run_locally, workers=workers)
-    if workers is not None:
-        raise InputError("--workers", "does not go with --scheduler; the cluster has its own")
-    address = re.fullmatch(r"((tcp|tls)://)?([\w.-]+|\[[\da-fA-F:]+\]):(\d{1,5})", scheduler)
-    if not address or not 0 < int(address[4]) < 2**16:
-        raise InputError("--scheduler", f"cannot read {scheduler!r:.80}; write tcp://HOST:8786")
-    return functools.partial(run_on_cluster, scheduler=scheduler)

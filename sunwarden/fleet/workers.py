@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from multiprocessing import get_context
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 from sunwarden.base.errors import SunwardenError
 
@@ -27,12 +27,27 @@ class Failure(NamedTuple):
 DIED = Failure("its process died, perhaps for want of memory")
 
 
+class Runner(Protocol):
+    """Either of the functions below, once it has been told where to run."""
+
+    def __call__(
+        self, work: Callable[[JobT], ResultT], jobs: Sequence[JobT]
+    ) -> Iterator[tuple[JobT, ResultT | Failure]]: ...
+
+
 def run_locally(
-    work: Callable[[JobT], ResultT], jobs: Sequence[JobT], workers: int | None = None
+    work: Callable[[JobT], ResultT],
+    jobs: Sequence[JobT],
+    workers: int | None = None,
+    *,
+    isolated: bool = False,
 ) -> Iterator[tuple[JobT, ResultT | Failure]]:
-    """Yield each job with its outcome as it ends. A single worker is this process itself."""
+    """Yield each job with its outcome as it ends.
+
+    A single worker is this process itself, unless it is to be `isolated` from a job that kills it.
+    """
     attempt, workers = functools.partial(_attempt, work), workers or _cores()
-    if workers == 1:
+    if workers == 1 and not isolated:
         yield from ((job, attempt(job)) for job in jobs)
         return
     waiting = deque(jobs)
@@ -62,18 +77,37 @@ def run_on_cluster(
             client.wait_for_workers(1, FIRST_WORKER_S)
         except TimeoutError:
             raise SunwardenError(f"the Dask scheduler at {scheduler} has no workers") from None
-        futures = {client.submit(_attempt, work, job, pure=False): job for job in jobs}
-        for future in distributed.as_completed(futures, loop=client.loop):
-            try:
-                outcome = future.result()
-            except Exception as error:  # such as a worker that died, or lacks Sunwarden
-                outcome = _failure(error)
-            yield futures[future], outcome
+
+        def outcomes(batch: Sequence[JobT]) -> Iterator[tuple[JobT, ResultT | Failure]]:
+            futures = {client.submit(_attempt, work, job, pure=False): job for job in batch}
+            for future in distributed.as_completed(futures, loop=client.loop):
+                try:
+                    outcome = future.result()
+                except distributed.KilledWorker:
+                    outcome = DIED
+                except Exception as error:  # such as a worker that lacks Sunwarden
+                    outcome = _failure(error)
+                yield futures.pop(future), outcome  # the cluster may now forget it
+
+        suspects = []
+        for job, outcome in outcomes(jobs):
+            if outcome is DIED:
+                suspects.append(job)
+            else:
+                yield job, outcome
+        for job in suspects:  # Dask also blames those that waited behind the guilty one
+            yield from outcomes([job])
 
 
 def _cores() -> int:
     usable = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
     return len(usable) or os.cpu_count() or 1
+
+
+def _become_worker() -> None:
+    """Die at once on an interrupt, and leave the other cores to the other workers."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 
 def _attempt(work: Callable[[JobT], ResultT], job: JobT) -> ResultT | Failure:
@@ -93,10 +127,7 @@ def _until_broken(
 ) -> Iterator[tuple[JobT, ResultT]]:
     """Work through `waiting`. If a process dies, stop, and add the jobs in hand to `unfinished`."""
     running: dict[Future[ResultT], JobT] = {}
-    die_on_interrupt = (signal.SIGINT, signal.SIG_DFL)
-    with ProcessPoolExecutor(
-        workers, get_context("spawn"), signal.signal, die_on_interrupt
-    ) as pool:
+    with ProcessPoolExecutor(workers, get_context("spawn"), _become_worker) as pool:
         try:
             while waiting or running:
                 while waiting and len(running) < workers:
