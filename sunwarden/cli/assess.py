@@ -7,6 +7,7 @@ import typer
 
 from sunwarden.api.keywords import in_flags
 from sunwarden.base.errors import InputError
+from sunwarden.cli import sites as many
 from sunwarden.cli.output import JsonFlag, print_json, printable, terminal
 from sunwarden.cli.verdicts import notices, point_to, progress_bars, show_verdict
 from sunwarden.ontology.profiles import Chemistry
@@ -29,14 +30,18 @@ def _file(help: str) -> Any:
 
 def assess(
     context: typer.Context,
-    logs: Annotated[list[Path], typer.Argument(metavar="LOG...", help="Files or folders.")],
+    logs: Annotated[
+        list[Path] | None, typer.Argument(metavar="LOG...", help="Files or folders.")
+    ] = None,
     chemistry: Annotated[
-        Chemistry, typer.Option(case_sensitive=False, help="The kind of battery.")
-    ],
-    volts: Annotated[float, typer.Option(help="The bank's nominal voltage.")],
+        Chemistry | None, typer.Option(case_sensitive=False, help="The kind of battery. Required.")
+    ] = None,
+    volts: Annotated[
+        float | None, typer.Option(help="The bank's nominal voltage. Required.")
+    ] = None,
     capacity_ah: Annotated[
-        float, typer.Option("--capacity", help="The bank's rated capacity, in Ah.")
-    ],
+        float | None, typer.Option("--capacity", help="The bank's rated capacity, in Ah. Required.")
+    ] = None,
     rated_hours: Annotated[
         float | None, typer.Option(help="The hours of that rating: 100 for C100.")
     ] = None,
@@ -54,6 +59,10 @@ def assess(
     series: Annotated[Path | None, _file("Write each reading's estimates as CSV.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write report.html here.")] = None,
     json: JsonFlag = False,
+    sites: many.SitesOption = None,
+    site_reports: many.SiteReportsFlag = False,
+    workers: many.WorkersOption = None,
+    scheduler: many.SchedulerOption = None,
     columns: Annotated[
         list[str] | None,
         _reading("SIGNAL=NAME", "Any signal's column; may be repeated.", "--column"),
@@ -86,11 +95,15 @@ def assess(
     battery: Annotated[Text, _reading("ID", "Which one, in a log of several.")] = None,
 ) -> None:
     """Judge a bank from its logs: its state, what has aged it, and what to change."""
+    # Each parameter is named for the keyword that it becomes.
+    keywords = {name: value for name, value in context.params.items() if name not in many.OWN}
+    keywords |= {"columns": _columns(columns or [])}
+    if sites:
+        many.assess_sites(sites, keywords, workers, scheduler, reports=site_reports, json=json)
+        return
+    many.check_one_bank(context)
     from sunwarden.api.assess import assess as judge
 
-    # Each parameter is named for the keyword that it becomes.
-    keywords = {name: value for name, value in context.params.items() if name != "json"}
-    keywords |= {"columns": _columns(columns or [])}
     with notices(), progress_bars() as progress:
         result = in_flags(judge)(**keywords, progress=progress)
     if json:

@@ -46,7 +46,8 @@ def test_every_option_of_a_command_has_a_keyword(command):
     app = typer.Typer(add_completion=False)
     app.command()(command)
     options = [each.opts[0] for each in typer.main.get_command(app).params]
-    flags = [option[2:] for option in options if option.startswith("--") and option != "--json"]
+    own = ("--json", "--sites", "--site-reports", "--workers", "--scheduler")
+    flags = [option[2:] for option in options if option.startswith("--") and option not in own]
     keywords = {RENAMED.get(flag, flag.replace("-", "_")) for flag in flags}
     _, *taken = inspect.signature(getattr(sunwarden, command.__name__)).parameters
     assert set(taken) == keywords | {"progress"}
