@@ -62,7 +62,10 @@ class Survey:
         work = functools.partial(judge_site, with_page=reports, remote=remote)
         for site, outcome in runner(work, [site for site in self._sites if not site.fault]):
             if isinstance(outcome, Failure):
-                standings[site.name] = unjudged(site.name, outcome.cause)
+                cause = outcome.cause.replace(f" {site.folder}/", " ").removeprefix(
+                    f"{site.folder}/"
+                )
+                standings[site.name] = unjudged(site.name, cause)
             else:
                 standings[site.name] = self._keep(site.name, outcome, links[site.name])
             progress(len(standings))

@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 from sunwarden.base.errors import InputError
 from sunwarden.logs.remarks import quoted
-from sunwarden.report.documents import Json
 from sunwarden.report.files import REPORT
 
 FILES = ("profile", "rules", "network", "soc_network", "prognosis", "protection")
@@ -32,7 +31,7 @@ class Site:
 class Judged(NamedTuple):
     """What a worker sends back, which is never a series. `page` is the site's own report."""
 
-    document: Json
+    document: dict[str, Any]
     nameplate: str
     kwh: float
     page: bytes | None

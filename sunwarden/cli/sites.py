@@ -85,11 +85,13 @@ def assess_sites(
     with Survey(table, sites, notes, out, time.time()) as survey:
         with progress_bar("Judging the sites", len(sites)) as progress:
             ranking = survey.judge(runner, progress, reports=reports, remote=bool(scheduler))
-        if json:
-            sys.stdout.writelines(survey.json_text(ranking))
-        else:
-            _show(ranking)
-        survey.write(ranking)
+        try:
+            survey.write(ranking)
+        finally:  # a full disk does not lose the results
+            if json:
+                sys.stdout.writelines(survey.json_text(ranking))
+            else:
+                _show(ranking)
     if out:
         tell(f"The report is {out / REPORT}")
     failed = sum(standing.error is not None for standing in ranking.standings)
@@ -108,7 +110,7 @@ def _show(ranking: "Ranking") -> None:
     table.add_column("#", justify="right", no_wrap=True)
     table.add_column("Site", overflow="fold", max_width=WIDEST_NAME)
     table.add_column("State", no_wrap=True)
-    table.add_column("Ends", justify="right", no_wrap=True)
+    table.add_column("1 year", justify="right", no_wrap=True)
     table.add_column("Why", overflow="fold")
     for rank, each in enumerate(ranking.standings, 1):
         state = Text(each.state, STYLES.get(each.state, ""))

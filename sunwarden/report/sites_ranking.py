@@ -49,7 +49,7 @@ class Ranking:
 
     @property
     def key(self) -> str:
-        text = "Ends is the chance of wearing out within a year of the log's end"
+        text = "Under '1 year' is the chance of wearing out within a year of the log's end"
         if any(each.is_old for each in self.standings):
             text += "; + is from an old log, so the chance is higher by now"
         if any(each.by_datasheet for each in self.standings):

@@ -14,7 +14,7 @@ from sunwarden.ontology.diagnosis import Cause
 from sunwarden.ontology.forecast import Basis
 from sunwarden.report.documents import Json
 from sunwarden.report.verdict import END_OF_LIFE_SOH
-from sunwarden.report.words import DAY_S, HOUR_S, counted, lasting, percent
+from sunwarden.report.words import DAY_S, HOUR_S, counted, lasting
 
 OLD_S = 30 * DAY_S
 """A log that ended longer ago says little of today. An alarm that ended longer ago is past."""
@@ -84,15 +84,17 @@ def standing_of(site: str, document: Json, nameplate: str, kwh: float, now_s: fl
     concern, doubt = _concern(document, alarms), _doubt(document, age_s)
     state, clauses = concern.state, [concern.clause]
     if len(alarms) > 1:
-        clauses[0] += f", with {counted(len(alarms) - 1, 'more alarm')} open"
+        clauses[0] += f" (one of {len(alarms)} open alarms)"
     if doubt and state is State.QUIET:
         clauses = [doubt[0].upper() + doubt[1:] + ", so its state is unknown"]
     elif doubt:
         clauses.append(doubt)
     if doubt and state in (State.WATCH, State.QUIET):
         state = State.UNKNOWN
+    is_old = age_s is not None and age_s > OLD_S
     weight = (
         -list(State).index(concern.state),
+        not is_old,
         _gravity(alarms[0])[1] if alarms else 0,
         round(_likeliest_fault(battery)[0], 1),
         sum(alarm["severity"] != Severity.INFO for alarm in alarms),
@@ -107,7 +109,7 @@ def standing_of(site: str, document: Json, nameplate: str, kwh: float, now_s: fl
         nameplate=nameplate,
         kwh=kwh,
         end=None if age_s is None else document["end"],
-        is_old=age_s is not None and age_s > OLD_S,
+        is_old=is_old,
         soh=battery["soh"],
         p_year=forecast["within_1_year"],
         by_datasheet=forecast["basis"] == Basis.DATASHEET,
@@ -123,13 +125,13 @@ def _concern(document: Json, alarms: list[Json]) -> _Concern:
     if severity == Severity.CRITICAL:
         return _alarming(State.URGENT, alarms[0])
     if (soh := (battery["intervals"] or {}).get("soh")) and soh[1] < END_OF_LIFE_SOH:
-        clause = f"It is worn out, and holds {percent(battery['soh'])} of its rated capacity"
+        clause = f"It is worn out, and holds {battery['soh']:.0%} of its rated capacity"
         return _Concern(State.URGENT, clause, "Replace the bank.")
     if severity == Severity.WARNING:
         return _alarming(State.WARNING, alarms[0])
     chance, fault = _likeliest_fault(battery)
     if chance >= POSSIBLE:
-        clause = f"The readings point to {_titles().get(fault, fault)} ({percent(chance)})"
+        clause = f"The readings point to {_titles().get(fault, fault)} ({chance_words(chance)})"
         return _Concern(State.WARNING if chance >= LIKELY else State.WATCH, clause)
     since_s = _seconds(document["end"]) - OLD_S
     past = (a for a in document["alarms"] if a["cleared"] and _seconds(a["cleared"]) > since_s)
@@ -145,7 +147,7 @@ def _concern(document: Json, alarms: list[Json]) -> _Concern:
         return _alarming(State.WATCH, alarms[0])
     if battery["soh"] is None:
         return _Concern(State.QUIET, "No alarm is open, but the log cannot tell its capacity")
-    clause = f"No alarm is open, and it holds about {percent(battery['soh'])} of its rating"
+    clause = f"No alarm is open, and it holds about {battery['soh']:.0%} of its rating"
     return _Concern(State.QUIET, clause)
 
 

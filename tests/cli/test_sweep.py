@@ -9,8 +9,8 @@ from sunwarden.fleet import sweep as sweeping
 from sunwarden.fleet import workers
 from sunwarden.fleet.plan import parse_setting, plan
 from sunwarden.ontology.farm import EXAMPLE_FARM
+from tests.fleet.clusters import loopback_cluster
 from tests.fleet.commands import invoke
-from tests.support import unavailable
 
 pytestmark = pytest.mark.slow
 
@@ -69,16 +69,8 @@ def test_no_result_outlives_a_change_to_a_file_that_it_read(tmp_path):
 
 
 def test_two_dask_workers_give_what_one_process_does(tmp_path):
-    try:
-        from distributed import LocalCluster
-    except ImportError:
-        unavailable("Dask is not installed")
     local, _ = invoke(sweep, *SMALL, *LOCAL, "--out", tmp_path / "local")
-    loopback = {"host": "127.0.0.1", "dashboard_address": None}
-    loopback["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    loopback["worker_dashboard_address"] = "127.0.0.1:0"
-    with LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster:
-        address = cluster.scheduler_address
+    with loopback_cluster(2) as address:
         found, error = invoke(sweep, *SMALL, "--scheduler", address, "--out", tmp_path)
     assert (error, found) == (None, local)
 
