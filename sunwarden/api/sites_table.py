@@ -4,7 +4,7 @@ import io
 import math
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -35,7 +35,8 @@ ALIASES = {
 
 _WORKBOOK_MAGIC = (*ZIP_MAGIC, b"\xd0\xcf\x11\xe0")
 _BLANKS = set(BLANKS) - {"none"}  # which says that a log lacks a column
-_FOOTER = re.compile(r"#.*|(grand |sub)?totals?:?|sum", re.IGNORECASE)
+_ORDERS = ("dmy", "mdy")
+_FOOTER = re.compile(r"(#|```).*|(grand |sub)?totals?:?|sum", re.IGNORECASE)
 
 Cells = dict[str, str]
 
@@ -192,10 +193,12 @@ class _Spelling:
 
 def _dates(text: str) -> dict[str, date]:
     """What a cell says if its day comes first, and if its month does."""
+    if re.fullmatch(r"[3-5]\d{4}", text):  # a spreadsheet's count of days, from 1982 on
+        return dict.fromkeys(_ORDERS, date(1899, 12, 30) + timedelta(int(text)))
     midnights = read_date(re.split(r"[ T]\d{1,2}:\d\d", text)[0])
     return {
         order: datetime.fromtimestamp(time_s, UTC).date()
-        for order, time_s in zip(("dmy", "mdy"), midnights, strict=False)
+        for order, time_s in zip(_ORDERS, midnights, strict=False)
         if not math.isnan(time_s)
     }
 

@@ -94,6 +94,11 @@ def test_one_date_settles_the_order_of_the_others(read):
     assert sites[0].keywords["installed"] == date(2021, 4, 3)
 
 
+def test_a_date_may_be_a_spreadsheets_number(read):
+    (site,), _ = read(f"{HEADER},installed\na,a,gel,12,9,44377\n")
+    assert site.keywords["installed"] == date(2021, 6, 30)
+
+
 def test_options_fill_blanks_and_a_misspelt_column_is_pointed_out(read):
     text = "site,logs,volts,capacity,timezon,column\na,a,,9,UTC,load_a=Out\nb,b,24,9,UTC,\n"
     (a, b), notes = read(text, chemistry="agm", volts=12.0)
