@@ -83,8 +83,6 @@ def standing_of(site: str, document: Json, nameplate: str, kwh: float, now_s: fl
     age_s = None if document["elapsed"] else now_s - _seconds(document["end"])
     concern, doubt = _concern(document, alarms), _doubt(document, age_s)
     state, clauses = concern.state, [concern.clause]
-    if len(alarms) > 1:
-        clauses[0] += f" (one of {len(alarms)} open alarms)"
     if doubt and state is State.QUIET:
         clauses = [doubt[0].upper() + doubt[1:] + ", so its state is unknown"]
     elif doubt:
@@ -123,12 +121,12 @@ def _concern(document: Json, alarms: list[Json]) -> _Concern:
     battery = document["battery"]
     severity = alarms[0]["severity"] if alarms else None
     if severity == Severity.CRITICAL:
-        return _alarming(State.URGENT, alarms[0])
+        return _alarming(State.URGENT, alarms, document)
     if (soh := (battery["intervals"] or {}).get("soh")) and soh[1] < END_OF_LIFE_SOH:
         clause = f"It is worn out, and holds {battery['soh']:.0%} of its rated capacity"
         return _Concern(State.URGENT, clause, "Replace the bank.")
     if severity == Severity.WARNING:
-        return _alarming(State.WARNING, alarms[0])
+        return _alarming(State.WARNING, alarms, document)
     chance, fault = _likeliest_fault(battery)
     if chance >= POSSIBLE:
         clause = f"The readings point to {_titles().get(fault, fault)} ({chance_words(chance)})"
@@ -144,7 +142,7 @@ def _concern(document: Json, alarms: list[Json]) -> _Concern:
             State.WATCH, f"It is likely to wear out within a year ({chance_words(p_year)})"
         )
     if alarms:
-        return _alarming(State.WATCH, alarms[0])
+        return _alarming(State.WATCH, alarms, document)
     if battery["soh"] is None:
         return _Concern(State.QUIET, "No alarm is open, but the log cannot tell its capacity")
     clause = f"No alarm is open, and it holds about {battery['soh']:.0%} of its rating"
@@ -171,9 +169,16 @@ def _doubt(document: Json, age_s: float | None) -> str | None:
     return None
 
 
-def _alarming(state: State, alarm: Json) -> _Concern:
-    first = re.split(r"\. (?=[A-Z])", alarm["message"])[0].removesuffix(".")
-    return _Concern(state, first, alarm["advice"] or None)
+def _alarming(state: State, alarms: list[Json], document: Json) -> _Concern:
+    """An alarm's words are as old as it is, and a forecast may have moved far since."""
+    alarm, p_year = alarms[0], document["battery"]["forecast"]["within_1_year"]
+    what = re.split(r"\. (?=[A-Z])", alarm["message"])[0].removesuffix(".")
+    what = re.sub(r"^[A-Z](?![A-Z])", lambda initial: initial[0].lower(), what)
+    if alarm["code"] == "end-of-life" and p_year is not None:
+        what = f"end of life, whose chance within a year is now {chance_words(p_year)}"
+    open_for = lasting(_seconds(document["end"]) - _seconds(alarm["raised"]))
+    more = f", and {len(alarms) - 1} more" * (len(alarms) > 1)
+    return _Concern(state, f"An alarm for {open_for}{more}: {what}", alarm["advice"] or None)
 
 
 def _gravity(alarm: Json) -> tuple[int, int]:

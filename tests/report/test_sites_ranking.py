@@ -13,6 +13,7 @@ def alarm(code, severity, cleared_days_ago=None):
     return {
         "code": code,
         "severity": severity,
+        "raised": iso_time(NOW_S - 410 * DAY_S),
         "cleared": cleared,
         "message": message,
         "advice": "",
@@ -54,9 +55,9 @@ def test_sites_are_ranked_by_what_is_at_stake():
     assert [each.site for each in ranking.standings] == [each.site for each in order]
     assert ranking.summary == "12 sites: 3 urgent, 2 warning, 2 unknown, 3 watch, 2 quiet."
     assert [each.reason for each in order[:4]] == [
-        "It has thermal-runaway (one of 2 open alarms).",
-        "It has deep-discharge.",
-        "It has over-temperature; its log ended 400 days ago.",
+        "An alarm for 410 days, and 1 more: it has thermal-runaway.",
+        "An alarm for 410 days: it has deep-discharge.",
+        "An alarm for 10 days: it has over-temperature; its log ended 400 days ago.",
         "The readings point to a bad joint (70%).",
     ]
 
@@ -77,6 +78,10 @@ def test_a_log_that_cannot_tell_is_never_quiet(keys, why):
     standing = site(**keys)
     assert standing.state == "unknown"
     assert why in standing.reason
+
+
+def test_an_old_alarm_of_the_end_of_life_is_told_with_todays_chance():
+    assert site("a", alarm("end-of-life", "critical"), p_year=0.27).reason.endswith("is now 27%.")
 
 
 def test_a_bank_is_worn_out_only_if_its_whole_interval_is():
