@@ -54,6 +54,7 @@ CAPACITY = record_type(
     prior_pull=float,  # and its mean over its variance
     tested=float,  # 1 after a capacity test, fading
     deepest=float,  # the depth of discharge, forgotten slowly
+    suspicion=float,  # how old the bank looked when first seen, in deviations
     sloped=bool,  # the slope of shallow nights has been weighed
 )
 
@@ -85,7 +86,7 @@ def _begin(belief: Record, capacity: Record, inherited: bool) -> None:
     forget(belief, Unknown.ACID, 1 + ACID_PER_SHRINKAGE * (shrinkage - 1), ACID_SD)
     widen_together(belief, variance, 1.0, ACID_PER_SHRINKAGE, 1.0)
     capacity.prior_weight = capacity.prior_pull = 0.0 if inherited else 1 / variance
-    capacity.tested, capacity.sloped = 0.0, False
+    capacity.tested, capacity.suspicion, capacity.sloped = 0.0, 0.0, False
     capacity.begun, capacity.hours, capacity.weighed_hours = True, 0.0, 0.0
 
 
@@ -123,6 +124,8 @@ def _weigh_first_seen(belief: Record, capacity: Record) -> None:
     held = 1 / belief.covariance[Unknown.FIRST, Unknown.FIRST]
     weight = max(held - capacity.prior_weight, 0.0)
     pull = held * belief.best[Unknown.FIRST] - capacity.prior_pull
+    # Bounds and surprises leave a pull with no weight behind it, which would point anywhere.
+    pull = min(max(pull, weight * 0.5 / MOST_SOH), weight / LEAST_SOH)
     shown = belief.best[Unknown.FIRST]
     lean = pull - weight * shown
     total = moved = squared = 0.0

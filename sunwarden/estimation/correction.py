@@ -26,6 +26,7 @@ DOUBTFUL_SD = 0.07
 """Lead-acid's voltage is heeded sooner while the count is in more doubt than this."""
 FIRST_NOVELTY = 0.1
 """The first reading weighs little, as nothing is known of the current before it."""
+USUAL_DEPTH, LOAD_DOUBT, LIGHT_LOAD_V = 0.27, 0.9, 0.035
 BULK_RATE = 0.05
 OUTLIER_SD = 3.0
 SURFACE_V = 0.08  # a lead-acid cell this far above its rest voltage is still on charge
@@ -76,7 +77,12 @@ def find_charge(belief: Record, trust: Record, cell: Record, now: Conditions) ->
         # A voltage that a different resistance could explain says only "on the plateau".
         doubt_v, off_v = abs(now.polarisation_v), cell_v - expected_v(belief, cell, now, 0.5)
         cell_v -= min(max(off_v, -doubt_v), doubt_v)
-    restart_count(belief, drawn_at(belief, cell, now, cell_v), UNKNOWN_CHARGE_SD)
+    drawn = drawn_at(belief, cell, now, cell_v)
+    if cell.lead_acid and now.rate < 0.0:
+        # Under a heavy load, an unusual resistance is likelier than an unusual charge.
+        doubt = LOAD_DOUBT * max(-now.polarisation_v - LIGHT_LOAD_V, 0.0) / cell.acid_v
+        drawn += min(max(USUAL_DEPTH / belief.best[Unknown.SHRINKAGE] - drawn, -doubt), doubt)
+    restart_count(belief, drawn, UNKNOWN_CHARGE_SD)
     trust.novelty, trust.sagging, trust.low = FIRST_NOVELTY, 0, 0
 
 
@@ -119,6 +125,8 @@ def _allow_for_outlasting(state: Record, now: Conditions, error_v: float) -> Non
 @jit
 def _is_telling(belief: Record, cell: Record, now: Conditions, error_v: float) -> bool:
     """On charge, lead-acid's voltage depends on too much else. It can only expose a high count."""
+    if cell.lead_acid and now.knee < 0.5 and now.cell_v < cell.rested_empty_v:
+        return False  # it has been emptied, and takes hours to recover
     if cell.lead_acid and (now.rate > IDLE_RATE or now.cell_v > cell.rested_full_v + SURFACE_V):
         return bool(error_v < -belief.best[Unknown.POLARISATION] * now.polarisation_v)
     return True

@@ -19,7 +19,7 @@ TESTED_CAPACITY_SD = 0.01  # what is left of them just after a capacity test
 LEAD_ACID_DOUBT, LITHIUM_DOUBT = (0.75, 0.28), (1.0, 0.42)
 """The capacity's error, as set on simulated banks: the share of the filter's own doubt that counts,
 and the rest, which goes with the square of the share of the bank that has not been seen in use."""
-MOST_UNSEEN = 0.3
+MOST_UNSEEN, SUSPICION_WEIGHT = 0.2, 0.8
 """Lead-acid shows its fade in shallow nights too, so only its first capacity is unseen."""
 WATCHED_HOURS = 90 * 24.0
 """A shallow bank has a health once it has been watched for this long, or has shown a loss."""
@@ -93,7 +93,7 @@ def report_capacity(state: Record, cell: Record, estimate: Record) -> None:
     trend_sd = _report_retained(state, cell, estimate)
     unseen = (1 - capacity.deepest) ** 2
     if cell.lead_acid:
-        unseen = min(unseen, MOST_UNSEEN)
+        unseen = min(unseen, MOST_UNSEEN) * (1 + SUSPICION_WEIGHT * capacity.suspicion**2)
     first_sd = FADE_SHOWN_SD * max(1 - 1 / best[Unknown.FIRST], 0.0) * min(doubt / 0.1, 1.0)
     untested = (share * doubt * soh) ** 2 + (unseen_sd * unseen) ** 2 + first_sd**2
     untested += MODEL_CAPACITY_SD**2 + (trend_sd * soh) ** 2

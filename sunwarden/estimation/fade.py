@@ -23,6 +23,7 @@ MOST_SHOWN_GAIN, RENEWED_GAIN = 0.03, 0.22
 FOUND_LOSS, FOUND_HOURS = 0.08, 20 * 24.0
 """What shows soon after the main filter has found such a change is taken for the same change."""
 KNOWING_READINGS = 200
+NEW_RESISTANCE_SD, NEW_LEVEL_SD_V = 0.35, 0.02
 FIRST_SLOPE_SD = 0.35
 """How far the top of a new bank's curve differs from its profile's slope."""
 
@@ -73,8 +74,17 @@ def follow_fade(state: Record, probes: Record, cell: Record, cell_v: float, rate
     if shown < -RENEWED_GAIN:
         begin_again(belief, state.capacity)
         begin_fade(state, cell)
-    elif past.readings == KNOWING_READINGS and state.capacity.deepest < TELLING_DEPTH:
-        _weigh_first_slope(state, probes.main, cell)
+    elif past.readings == KNOWING_READINGS:
+        state.capacity.suspicion = _signs_of_age(belief)
+        if state.capacity.deepest < TELLING_DEPTH:
+            _weigh_first_slope(state, probes.main, cell)
+
+
+@jit
+def _signs_of_age(belief: Record) -> float:
+    """A high resistance and a low voltage, in deviations. Cables and weak acid can explain both."""
+    resistance = math.log(belief.best[Unknown.POLARISATION]) / NEW_RESISTANCE_SD
+    return float(max(resistance - belief.best[Unknown.LEVEL] / NEW_LEVEL_SD_V, 0.0) / math.sqrt(2))
 
 
 @jit

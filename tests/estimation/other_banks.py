@@ -59,6 +59,25 @@ def judged(seed, chemistry, **options):
     return replay(bank, log).assign(**truth).groupby(log.time_s // 86400).nth(0).reset_index()
 
 
+def cut_discharge(seed, chemistry):
+    """A used bank's steady discharge at up to 0.3 C, from an unknown part charge until it is empty.
+
+    Half have the thick plates of a tubular bank, and so more resistance.
+    """
+    random = np.random.default_rng(seed)
+    bank, rate = Bank.of(chemistry, 12, 100), random.uniform(0.03, 0.3)
+    traits, curve = _traits(random, bank), _rest_curve(random, bank)
+    traits.ohm_ah *= random.choice([0.7, 1.1])
+    traits.rise, traits.cut_depth, traits.cut_v = traits.rise / 2, 1.0, 1.75
+    ones = np.ones(round(1 / rate / STEP_H))
+    soh = random.uniform(0.7, 1.05) * ones
+    cell_v, rates, soc = _live(traits, curve, soh, 0 * ones, rate * ones, 25 * ones).T
+    log = {"voltage_v": bank.cells * cell_v, "current_a": 100 * rates, "temperature_c": 25.0}
+    log = pd.DataFrame(log).assign(time_s=3600 * STEP_H * np.arange(len(soh)), soc=soc)
+    log = log[(log.current_a < 0).cummin()]
+    return bank, log[int(random.uniform(0, 0.7) * len(log)) :]
+
+
 def _logged(random, bank, true):
     """Every 5 to 60 minutes: means, or the values of the moment."""
     rows = random.choice([1, 2, 3, 3, 6, 12])
