@@ -90,6 +90,15 @@ def bench() -> Targets:
     }
 
 
+def unknown_starts() -> None:
+    for chemistry in LEAD_ACID:
+        runs = [other_banks.cut_discharge(seed, chemistry) for seed in range(1000, 1060)]
+        runs = [replay(bank, log).assign(truth=log.soc) for bank, log in runs if len(log) > 2]
+        rmse = rms_points([rms_points(run.soc - run.truth) / 100 for run in runs])
+        share = np.mean([covered(run.truth, run.soc, run.soc_sd) for run in runs])
+        print(f"Used {chemistry} from an unknown start: RMSE {rmse:.1f}, in interval {share:.0%}")
+
+
 def closed_loop() -> None:
     runs = {"two years": simulated.example_run(730), "weak block": simulated.example_run(90, 30)}
     for name, run in runs.items():
@@ -115,6 +124,11 @@ def other_lives() -> Targets:
                 f"Other {name} banks, {what}: known {told.notna().mean():.0%}, error "
                 f"{100 * (told - truth).abs().mean():.1f}, interval ±{164.5 * sd.mean():.0f}, "
                 f"which holds the truth {share:.0%}"
+            )
+            late = days.index >= 675
+            print(
+                f"  last quarter: bias {100 * (told - truth)[late].mean():+.1f}; under 65 % of "
+                f"health it holds {covered(truth, told.where(days.true_soh < 0.65), sd):.0%}"
             )
             targets[f"{name} {what} in its interval on 80 % of days"] = share >= 0.8
     return targets
@@ -160,6 +174,7 @@ def speed() -> None:
 
 def main() -> None:
     targets = lab() | lithium() | bench() | other_lives()
+    unknown_starts()
     closed_loop()
     field()
     speed()

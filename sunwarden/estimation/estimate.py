@@ -23,7 +23,7 @@ MOST_UNSEEN, SUSPICION_WEIGHT = 0.2, 0.8
 """Lead-acid shows its fade in shallow nights too, so only its first capacity is unseen."""
 WATCHED_HOURS = 90 * 24.0
 """A shallow bank has a health once it has been watched for this long, or has shown a loss."""
-RETAINED_SHARE, MODEL_RETAINED_SD = 0.6, 0.01
+RETAINED_SHARE, MODEL_RETAINED_SD = 0.7, 0.01
 FADE_SHOWN_SD = 0.2
 """Banks differ by this much in how much of a loss their voltage shows."""
 KNOWN_SHRINKAGE_SD = 0.2

@@ -14,10 +14,13 @@ from sunwarden.estimation.past import (
     shown_loss,
     weigh,
 )
-from sunwarden.estimation.past_model import Reading, Term, first_slope
+from sunwarden.estimation.past_model import Reading, Term, first_slope, usual_polarisation_v
 
-LOSS_PER_SHOWN, LOSS_PER_SHOWN_SD = 1.2, 0.2
-"""Lost plate does not show until the bank is nearly empty, so a loss is more than what shows."""
+LOSS_PER_SHOWN, LOSS_PER_SHOWN_SD = 1.05, 0.17
+PLATE_PER_RISE, PLATE_PER_RISE_SD, MOST_PLATE_PER_SHOWN = 0.2, 0.12, 0.8
+"""Lost plate raises the resistance, but does not show in the rest voltage. Bad joints raise it too,
+so a rise alone is no loss: it only enlarges one that has shown, and the doubt."""
+FIRST_LOAD_READINGS, RISE_HOURS = 600, 10 * 24.0
 MOST_SHOWN_GAIN, RENEWED_GAIN = 0.03, 0.22
 """No more than the first is believed of a bank. One that shows the second is another bank."""
 FOUND_LOSS, FOUND_HOURS = 0.08, 20 * 24.0
@@ -28,8 +31,10 @@ FIRST_SLOPE_SD = 0.35
 """How far the top of a new bank's curve differs from its profile's slope."""
 
 FADE = record_type(
-    shown=float,  # the loss last carried over, as a logarithm, as are the next three
-    most_shown=float,
+    doubt=float,  # the variance that has been carried over
+    carried=float,  # the loss that has, as a logarithm, as are the next four
+    first_polarisation=float,
+    rise=float,  # of the polarisation
     lost=float,  # by the main filter, just after that
     found=float,  # lately, by the main filter itself
     sulphate=float,  # the part of the main filter's level that is due to it
@@ -42,7 +47,7 @@ def begin_fade(state: Record, cell: Record) -> None:
     """Take the bank as it is now for the yardstick."""
     begin_past(state.past, cell)
     fade = state.fade
-    fade.shown = fade.most_shown = fade.found = fade.sulphate = fade.steepening = 0.0
+    fade.carried = fade.doubt = fade.rise = fade.found = fade.sulphate = fade.steepening = 0.0
     fade.lost = _lost(state.belief)
 
 
@@ -70,6 +75,7 @@ def follow_fade(state: Record, probes: Record, cell: Record, cell_v: float, rate
     weigh(past, probes.past, cell, now, belief.best[Unknown.DRAWN])
     shown = shown_loss(past)
     _carry_curve(state, cell)
+    _follow_rise(state.fade, past, hours)
     _carry_loss(belief, state.fade, max(shown, -MOST_SHOWN_GAIN), hours)
     if shown < -RENEWED_GAIN:
         begin_again(belief, state.capacity)
@@ -93,14 +99,24 @@ def _lost(belief: Record) -> float:
 
 
 @jit
+def _follow_rise(fade: Record, past: Record, hours: float) -> None:
+    polarisation = math.log(usual_polarisation_v(past.belief))
+    if past.readings <= FIRST_LOAD_READINGS:
+        fade.first_polarisation = polarisation
+    fade.rise += (polarisation - fade.first_polarisation - fade.rise) * hours / (hours + RISE_HOURS)
+
+
+@jit
 def _carry_loss(belief: Record, fade: Record, shown: float, hours: float) -> None:
+    rise = min(max(fade.rise, 0.0), 1.0)
+    plate = min(PLATE_PER_RISE * rise, MOST_PLATE_PER_SHOWN * max(shown, 0.0))
+    loss = LOSS_PER_SHOWN * shown + plate
     fade.found = fade.found * math.exp(-hours / FOUND_HOURS) + _lost(belief) - fade.lost
     if abs(fade.found) < FOUND_LOSS:
-        belief.best[Unknown.SHRINKAGE] *= math.exp(LOSS_PER_SHOWN * (shown - fade.shown))
-    most = max(fade.most_shown, shown)
-    sd = LOSS_PER_SHOWN_SD * belief.best[Unknown.SHRINKAGE]
-    widen(belief, Unknown.SHRINKAGE, sd * sd * (most * most - fade.most_shown**2))
-    fade.shown, fade.most_shown, fade.lost = shown, most, _lost(belief)
+        belief.best[Unknown.SHRINKAGE] *= math.exp(loss - fade.carried)
+    doubt = max((LOSS_PER_SHOWN_SD * shown) ** 2 + (PLATE_PER_RISE_SD * rise) ** 2, fade.doubt)
+    widen(belief, Unknown.SHRINKAGE, (doubt - fade.doubt) * belief.best[Unknown.SHRINKAGE] ** 2)
+    fade.carried, fade.doubt, fade.lost = loss, doubt, _lost(belief)
 
 
 @jit

@@ -84,7 +84,7 @@ LOAD_PRIOR = (
 
 LEAST_SLOPE, MOST_SLOPE = 0.7, 3.0  # over the profile's
 KINETIC_RATE, DIFFUSION_RATE, TOP_CHARGE = 0.02, 0.005, 0.03
-USUAL_WARMTH_K = -5.0
+USUAL_WARMTH_K, USUAL_RATE, USUAL_DRAWN, USUAL_MEMORY = -5.0, 0.025, 0.2, 0.3
 
 
 class Reading(NamedTuple):
@@ -160,6 +160,16 @@ def aim_at_voltage(belief: Record, probe: Record, cell: Record, now: Reading) ->
         expected_v += gradient[term] * best[term]
     gradient[Term.DRAWN] = slope_v * (1 + best[Term.STEEPENING])
     return expected_v
+
+
+@jit
+def usual_polarisation_v(belief: Record) -> float:
+    """The voltage lost to a usual night's load."""
+    best, rate = belief.best, USUAL_RATE
+    kinetic = best[Term.KINETIC] * KINETIC_RATE * math.asinh(rate / KINETIC_RATE)
+    lagged = best[Term.LAGGED] + USUAL_DRAWN * best[Term.DEEP_LAGGED]
+    lagged += USUAL_MEMORY * best[Term.LOADED_MEMORY]
+    return float(max(best[Term.OHMIC] * rate + kinetic + lagged * _diffused(rate), 0.001))
 
 
 @jit

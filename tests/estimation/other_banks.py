@@ -119,7 +119,7 @@ def _site(random, time_h, days, daily):
 
 def _traits(random, bank):
     profile, lead_acid = bank.profile, bank.chemistry.is_lead_acid
-    shown = min(random.uniform(0.4, 1.25), 1) if lead_acid else 1
+    shown = min(random.uniform(0.2, 1.3), 1) if lead_acid else 1
     sulphate_share = shown * np.clip(random.uniform(-0.5, 1.2), 0, 1) * lead_acid
     return new_record(
         TRAITS,

@@ -45,8 +45,9 @@ def test_one_real_bank_has_one_health_whatever_the_year_and_the_profile():
 
 
 @pytest.mark.slow
-def test_the_lab_battery_is_followed_from_a_part_charge_with_a_wrong_nameplate():
-    assert max(measured.lab_cut_errors("agm")) <= 8
+@pytest.mark.parametrize("chemistry", ["agm", "gel"])
+def test_the_lab_battery_is_followed_from_a_part_charge_with_a_wrong_nameplate(chemistry):
+    assert max(measured.lab_cut_errors(chemistry)) <= 8
 
 
 @pytest.mark.parametrize("charge_first", [False, True])
@@ -97,6 +98,13 @@ def test_a_capacity_test_settles_the_health(estimator, capacity_ah):
     believe_capacity(estimator, capacity_ah, 2.0)
     assert estimator.estimate.capacity_ah == pytest.approx(capacity_ah, abs=1)
     assert estimator.estimate.soh_sd < 0.03
+
+
+def test_a_capacity_test_is_not_overshot_as_time_passes(estimator):
+    believe_capacity(estimator, 73.0, 2.0)
+    for minutes in range(5, 120, 5):
+        update(estimator, 60.0 * minutes, 12.4, -2.0, 25.0)
+    assert estimator.estimate.soh == pytest.approx(0.733, abs=0.005)
 
 
 def test_a_persons_word_sets_the_charge(estimator):
