@@ -12,6 +12,7 @@ from sunwarden.estimation.past import (
     count_in_past,
     is_due,
     shown_loss,
+    shown_sd,
     weigh,
 )
 from sunwarden.estimation.past_model import Reading, Term, first_slope, usual_polarisation_v
@@ -21,7 +22,7 @@ PLATE_PER_RISE, PLATE_PER_RISE_SD, MOST_PLATE_PER_SHOWN = 0.2, 0.12, 0.8
 """Lost plate raises the resistance, but does not show in the rest voltage. Bad joints raise it too,
 so a rise alone is no loss: it only enlarges one that has shown, and the doubt."""
 FIRST_LOAD_READINGS, RISE_HOURS = 600, 10 * 24.0
-MOST_SHOWN_GAIN, RENEWED_GAIN = 0.03, 0.22
+MOST_SHOWN_GAIN, RENEWED_GAIN = 0.03, 0.13
 """No more than the first is believed of a bank. One that shows the second is another bank."""
 FOUND_LOSS, FOUND_HOURS = 0.08, 20 * 24.0
 """What shows soon after the main filter has found such a change is taken for the same change."""
@@ -77,7 +78,7 @@ def follow_fade(state: Record, probes: Record, cell: Record, cell_v: float, rate
     _carry_curve(state, cell)
     _follow_rise(state.fade, past, hours)
     _carry_loss(belief, state.fade, max(shown, -MOST_SHOWN_GAIN), hours)
-    if shown < -RENEWED_GAIN:
+    if shown + 2 * shown_sd(past) < -RENEWED_GAIN:
         begin_again(belief, state.capacity)
         begin_fade(state, cell)
     elif past.readings == KNOWING_READINGS:

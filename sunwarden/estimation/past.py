@@ -63,10 +63,12 @@ ROUGHNESS_READINGS, LEAN_READINGS = 300, 60
 LEAST_ROUGHNESS, MOST_ROUGHNESS = 0.25, 100.0
 OUTLIER_SD = 2.5
 SEASONS_SD = 0.025
-SHIFT_V, SHIFT_SD, SHIFT_READINGS = 0.06, 5.0, 3
+SHIFT_V, SHIFT_SD, SHIFT_READINGS = 0.05, 5.0, 3
 STEP_SD, OWN_STEP_SD = 0.3, 0.12
-STEP_LEAN = 0.9
-"""Errors that keep to one side by this many deviations mean an abrupt change."""
+STEP_LEAN, STEP_LEANS = 0.55, 5.0
+"""Errors that keep to one side mean an abrupt change: by this many deviations, and by this many
+times the bank's usual lean. A real bank leans far whenever its pattern of use changes."""
+FIRST_LEAN, FIRST_LEAN_READINGS, USUAL_LEAN_READINGS = 0.25, 100, 8000
 
 PAST = record_type(
     belief=belief_type(TERMS),
@@ -75,6 +77,7 @@ PAST = record_type(
     readings=int,
     roughness=float,  # the variance of this bank's errors, over the usual
     lean=float,  # the mean of the latest errors, in deviations
+    lean_variance=float,
     leaps=int,  # readings in a row that are far off
     shifted_v=float,  # by failed cells
     slow_rate=float,
@@ -94,6 +97,7 @@ def begin_past(past: Record, cell: Record) -> None:
     past.begun, past.anchored, past.readings = True, False, 0
     past.roughness, past.lean, past.refilled, past.hours = 1.0, 0.0, PARTIAL_CHARGE, 0.0
     past.charged = past.passed = past.shifted_v = 0.0
+    past.lean_variance = FIRST_LEAN**2
 
 
 @jit
@@ -193,7 +197,11 @@ def _learn_from_misfit(past: Record, misfit: float) -> None:
     change = (misfit * misfit - USUAL_MISFIT) / min(past.readings + 20, ROUGHNESS_READINGS)
     past.roughness = min(max(past.roughness * (1 + change), LEAST_ROUGHNESS), MOST_ROUGHNESS)
     past.lean += (misfit - past.lean) / LEAN_READINGS
-    if abs(past.lean) > STEP_LEAN:
+    readings = min(past.readings + FIRST_LEAN_READINGS, USUAL_LEAN_READINGS)
+    past.lean_variance += (
+        min(past.lean**2, 4 * past.lean_variance) - past.lean_variance
+    ) / readings
+    if past.lean**2 > max(STEP_LEAN**2, STEP_LEANS**2 * past.lean_variance):
         expect_step(past)
 
 
@@ -208,9 +216,11 @@ def expect_step(past: Record) -> None:
         belief.covariance[steep, term] += STEP_SD**2 * slope * belief.best[term]
         belief.covariance[term, steep] = belief.covariance[steep, term]
     _widen_load_terms(belief, STEP_SD**2, OWN_STEP_SD**2)
-    # Sulphate can go at once, with the bank, but it cannot come so.
-    sulphate = max(belief.best[Term.SULPHATE], 0.0) * (past.lean >= 0.0)
-    widen(belief, Term.SULPHATE, share * (0.04 + 0.5 * sulphate) ** 2)
+    if past.lean > 0.0:  # sulphate can go at once, with the bank, but it cannot come so
+        sulphate = max(belief.best[Term.SULPHATE], 0.0)
+        widen(belief, Term.SULPHATE, share * (0.04 + 0.5 * sulphate) ** 2)
+    else:
+        _shift_curve(belief, 0.0, SHIFT_V)
     past.lean = 0.0
 
 
@@ -224,14 +234,20 @@ def _has_leapt(past: Record, error_v: float, misfit: float) -> bool:
     past.leaps = 0
     if error_v > 0.0 and past.shifted_v > -SHIFT_V:
         widen(past.belief, Term.SULPHATE, STEP_SD**2)
+        past.lean = OUTLIER_SD
         expect_step(past)
         return True
     past.shifted_v += error_v
-    for row in range(KNOTS):
-        past.belief.best[row] += error_v
-        for column in range(KNOTS):
-            past.belief.covariance[row, column] += error_v * error_v
+    _shift_curve(past.belief, error_v, error_v)
     return True
+
+
+@jit
+def _shift_curve(belief: Record, shift_v: float, sd_v: float) -> None:
+    for row in range(KNOTS):
+        belief.best[row] += shift_v
+        for column in range(KNOTS):
+            belief.covariance[row, column] += sd_v * sd_v
 
 
 @jit

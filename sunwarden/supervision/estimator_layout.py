@@ -11,5 +11,7 @@ ESTIMATOR_AXES = {
     "estimator.state.past.belief.covariance": (names_of(Term), names_of(Term)),
 }
 ESTIMATOR_MOVED: dict[str, str | None] = {
-    "estimator.state.recent.deepest": "estimator.state.capacity.deepest"
+    "estimator.state.recent.deepest": "estimator.state.capacity.deepest",
+    "estimator.state.fade.shown": "estimator.state.fade.carried",
+    "estimator.state.fade.most_shown": None,
 }
