@@ -32,6 +32,8 @@ _DAY = record_type(
     float_hours=float,
     float_v=float,  # a sum over those hours
     discharged=float,
+    steered=bool,  # it had our set points
+    disobeyed=bool,
 )
 
 CHARGES = record_type(
@@ -50,8 +52,11 @@ CHARGES = record_type(
 
 
 @jit
-def follow_charger(charges: Record, norms: Record, now: Sample) -> None:
+def follow_charger(charges: Record, norms: Record, now: Sample, disobeys: float) -> None:
+    """Take a reading. Whether the charger `disobeys` is NaN unless it has our set points."""
     day, held_v = charges.day, now.held_v
+    day.steered |= disobeys == 0
+    day.disobeyed |= disobeys == 1
     steady, charges.last_v = abs(held_v - charges.last_v) < STEADY_V, held_v
     if now.rate < -IDLE_RATE:
         day.discharged -= now.rate * now.hours
@@ -117,7 +122,8 @@ def close_charges(charges: Record, norms: Record, symptoms: Record) -> None:
     if floated and norms.lead_acid and not equalised:
         symptoms[Symptom.FLOAT_EXCESS_V] = day.float_v / day.float_hours - norms.float_v
     floated_full = norms.lead_acid and day.top_v > norms.float_v - STEADY_V
-    if day.top_v >= fills_v or (floated_full and day.end_rate < FULL_RATE):
+    ours = day.steered and not day.disobeyed  # our own control cuts some charges short on purpose
+    if ours or day.top_v >= fills_v or (floated_full and day.end_rate < FULL_RATE):
         charges.low_charges = 0
     elif day.held_hours >= HELD_HOURS and day.discharged >= CYCLED:
         charges.low_charges += day.top_v > norms.float_v - 2 * BELOW_FLOAT_V
@@ -125,7 +131,7 @@ def close_charges(charges: Record, norms: Record, symptoms: Record) -> None:
     symptoms[Symptom.LOW_CHARGES] = charges.low_charges
     charges.idle_days += 1
     absorbed = norms.lead_acid and day.top_v >= fills_v and not math.isnan(day.end_rate)
-    if absorbed and (floated or day.held_hours >= HELD_HOURS):
+    if absorbed and not ours and (floated or day.held_hours >= HELD_HOURS):
         charges.absorptions, charges.idle_days = charges.absorptions + 1, 0
         gain = 1 / min(charges.absorptions, REMEMBERED_DAYS)
         charges.absorption_hours += gain * (day.top_hours - charges.absorption_hours)
@@ -135,3 +141,4 @@ def close_charges(charges: Record, norms: Record, symptoms: Record) -> None:
     symptoms[Symptom.END_TAILS] = known * charges.end_rate / norms.tail_rate
     day.top_v = day.top_hours = day.held_hours = day.peak_v = 0.0
     day.float_hours = day.float_v = day.discharged = 0.0
+    day.steered = day.disobeyed = False

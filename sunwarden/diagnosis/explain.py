@@ -32,6 +32,7 @@ def explain(
     del telling[MOST_CLUES:]
     rows = (network.file.symptoms[SYMPTOMS[symptom]] for symptom in telling)
     rivals = {Cause(name) for row in rows for name in row.causes} - {cause}
+    rivals = {other for other in rivals if posterior[other] < 0.5}  # the rest are findings too
     rival = max(sorted(rivals), key=posterior.__getitem__, default=None)
     began_s = [examiner["state"]["since_s"][s] - SHOWS_AFTER_S * (s in STEPS) for s in telling]
     return Explanation(

@@ -119,9 +119,8 @@ def examine(examiner: Record, reading: Record, facts: Record, soc_sd: float, ste
         _take(state, norms, facts, _hours_since(state, reading.time_s), soc_sd)
     elif not math.isnan(cell_v):
         working_v, temperature_c = facts[Fact.WORKING_CELL_V], facts[TEMPERATURE]
-        follow_charger(
-            state.charges, norms, sample_of(norms, hours, cell_v, working_v, rate, temperature_c)
-        )
+        now = sample_of(norms, hours, cell_v, working_v, rate, temperature_c)
+        follow_charger(state.charges, norms, now, facts[Fact.CHARGER_DISOBEYS])
     urgent |= close_rest(state.nights, state.values)
     state.hour += hours
     state.day_hours += hours
@@ -168,7 +167,7 @@ def _take(state: Record, norms: Record, facts: Record, hours: float, soc_sd: flo
     count(state.tally, norms, now, facts[MAY_CHARGE] == 0)
     follow_steps(state.steps, norms, now, state.tally.lately_drawn)
     follow_night(state.nights, norms, state.tally, now, state.steps.added_ohm_ah)
-    follow_charger(state.charges, norms, now)
+    follow_charger(state.charges, norms, now, facts[Fact.CHARGER_DISOBEYS])
     follow_heat(state.heat, norms, now, facts[AMBIENT], state.values)
     follow_monitor(
         state.monitor, now, state.tally.full, facts[MONITOR_SOC], facts[Fact.SOC], soc_sd

@@ -253,6 +253,7 @@ class Switch:
             self.decide(True, POLICY, now_s)
         else:
             self.state.quiet_until = now_s + 60 * self._policy.expiry_minutes
+            self.state.overruled = self.state.proposed  # a proposal is made once an episode
             self._advance(Kind.EXPIRED, Status.EXPIRED, now_s, "Expired unanswered")
 
     def _fail(self, cause: str, now_s: float) -> None:

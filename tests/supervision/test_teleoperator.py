@@ -73,6 +73,13 @@ def test_a_proposal_waits_for_a_person_unless_the_owner_says_otherwise(policy, u
     assert [command.active for command in office.commands] == unasked
 
 
+def test_an_unanswered_proposal_is_not_made_again():
+    office = Office(expiry_minutes=5)
+    office.report(SHORTED)
+    office.wait(1200)
+    assert office.kinds.count("recommended") == 1
+
+
 def test_an_approved_proposal_is_undone_unasked():
     office = Office()
     office.report(SHORTED)
