@@ -17,7 +17,7 @@ HELD_HOURS = 1.0
 LEAD_TAPER, LITHIUM_TAPER, TAPERED_RATE = 3.0, 5.0, 0.006
 FULL_RATE = 0.003  # a lead-acid bank that takes so little on float needs no absorption
 CYCLED = 0.03
-LITHIUM_FILLS_V = 0.008  # above float
+LITHIUM_FILLS_V = 0.008  # below float
 EXTRA_COMPENSATION_V_PER_K = 0.001  # makers ask for 3 to 5 mV a kelvin
 UNKNOWN_COLD_V = 0.06
 REMEMBERED_DAYS, LEAST_DAYS = 7, 5
@@ -32,8 +32,7 @@ _DAY = record_type(
     float_hours=float,
     float_v=float,  # a sum over those hours
     discharged=float,
-    steered=bool,  # it had our set points
-    disobeyed=bool,
+    steered=bool,  # by our set points, which cut some charges short on purpose
 )
 
 CHARGES = record_type(
@@ -52,11 +51,9 @@ CHARGES = record_type(
 
 
 @jit
-def follow_charger(charges: Record, norms: Record, now: Sample, disobeys: float) -> None:
-    """Take a reading. Whether the charger `disobeys` is NaN unless it has our set points."""
+def follow_charger(charges: Record, norms: Record, now: Sample, steered: bool) -> None:
     day, held_v = charges.day, now.held_v
-    day.steered |= disobeys == 0
-    day.disobeyed |= disobeys == 1
+    day.steered |= steered
     steady, charges.last_v = abs(held_v - charges.last_v) < STEADY_V, held_v
     if now.rate < -IDLE_RATE:
         day.discharged -= now.rate * now.hours
@@ -111,7 +108,7 @@ def close_charges(charges: Record, norms: Record, symptoms: Record) -> None:
     """End a day. One with too little sun to show the charger's settings changes nothing."""
     day = charges.day
     floated = day.float_hours >= HELD_HOURS
-    fills_v = norms.float_v + LITHIUM_FILLS_V
+    fills_v = norms.float_v - LITHIUM_FILLS_V
     if norms.lead_acid:
         fills_v = norms.absorption_v - NEAR_ABSORPTION_V
     equalised = norms.equalised and charges.last_peak_v <= norms.ceiling_v < day.peak_v
@@ -122,8 +119,7 @@ def close_charges(charges: Record, norms: Record, symptoms: Record) -> None:
     if floated and norms.lead_acid and not equalised:
         symptoms[Symptom.FLOAT_EXCESS_V] = day.float_v / day.float_hours - norms.float_v
     floated_full = norms.lead_acid and day.top_v > norms.float_v - STEADY_V
-    ours = day.steered and not day.disobeyed  # our own control cuts some charges short on purpose
-    if ours or day.top_v >= fills_v or (floated_full and day.end_rate < FULL_RATE):
+    if day.steered or day.top_v >= fills_v or (floated_full and day.end_rate < FULL_RATE):
         charges.low_charges = 0
     elif day.held_hours >= HELD_HOURS and day.discharged >= CYCLED:
         charges.low_charges += day.top_v > norms.float_v - 2 * BELOW_FLOAT_V
@@ -131,7 +127,7 @@ def close_charges(charges: Record, norms: Record, symptoms: Record) -> None:
     symptoms[Symptom.LOW_CHARGES] = charges.low_charges
     charges.idle_days += 1
     absorbed = norms.lead_acid and day.top_v >= fills_v and not math.isnan(day.end_rate)
-    if absorbed and not ours and (floated or day.held_hours >= HELD_HOURS):
+    if absorbed and not day.steered and (floated or day.held_hours >= HELD_HOURS):
         charges.absorptions, charges.idle_days = charges.absorptions + 1, 0
         gain = 1 / min(charges.absorptions, REMEMBERED_DAYS)
         charges.absorption_hours += gain * (day.top_hours - charges.absorption_hours)
@@ -141,4 +137,4 @@ def close_charges(charges: Record, norms: Record, symptoms: Record) -> None:
     symptoms[Symptom.END_TAILS] = known * charges.end_rate / norms.tail_rate
     day.top_v = day.top_hours = day.held_hours = day.peak_v = 0.0
     day.float_hours = day.float_v = day.discharged = 0.0
-    day.steered = day.disobeyed = False
+    day.steered = False

@@ -18,7 +18,7 @@ DEEPEST = 0.75
 LEAST_V, LEAST_STEPS, MOST_ERROR = 0.025, 4, 0.1
 LEARNS_DAYS = 7
 LEAST_VOTES = 6.0
-SUDDEN = 0.13  # of the resistance's logarithm
+SUDDEN = 0.16  # of the resistance's logarithm
 SHAPES = 4  # small or large, on a light load or not
 KINDS = SHAPES * CLIMATES
 

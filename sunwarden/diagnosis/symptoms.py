@@ -120,7 +120,7 @@ def examine(examiner: Record, reading: Record, facts: Record, soc_sd: float, ste
     elif not math.isnan(cell_v):
         working_v, temperature_c = facts[Fact.WORKING_CELL_V], facts[TEMPERATURE]
         now = sample_of(norms, hours, cell_v, working_v, rate, temperature_c)
-        follow_charger(state.charges, norms, now, facts[Fact.CHARGER_DISOBEYS])
+        follow_charger(state.charges, norms, now, _is_steered(facts))
     urgent |= close_rest(state.nights, state.values)
     state.hour += hours
     state.day_hours += hours
@@ -167,7 +167,7 @@ def _take(state: Record, norms: Record, facts: Record, hours: float, soc_sd: flo
     count(state.tally, norms, now, facts[MAY_CHARGE] == 0)
     follow_steps(state.steps, norms, now, state.tally.lately_drawn)
     follow_night(state.nights, norms, state.tally, now, state.steps.added_ohm_ah)
-    follow_charger(state.charges, norms, now, facts[Fact.CHARGER_DISOBEYS])
+    follow_charger(state.charges, norms, now, _is_steered(facts))
     follow_heat(state.heat, norms, now, facts[AMBIENT], state.values)
     follow_monitor(
         state.monitor, now, state.tally.full, facts[MONITOR_SOC], facts[Fact.SOC], soc_sd
@@ -218,6 +218,12 @@ def _state_symptoms(state: Record, norms: Record, facts: Record, time_s: float) 
         values[Symptom.MISSING_CELLS] = values[Symptom.SAG_STEP_V] = math.nan
     if not time_s - state.heard_s < 3600:
         values[Symptom.CURRENT_RISE] = values[Symptom.WARMING_K] = math.nan
+
+
+@jit
+def _is_steered(facts: Record) -> bool:
+    """Whether it obeys is known only of a charger that has our set points."""
+    return not math.isnan(facts[Fact.CHARGER_DISOBEYS])
 
 
 @jit

@@ -5,7 +5,7 @@ import math
 from sunwarden.base.compiled import jit
 from sunwarden.base.records import Record, record_type
 
-FOLLOWS_DAYS = 12.0
+FOLLOWS_DAYS = 9.0
 SCATTER_DAYS = 20.0
 FORGETS_DAYS = 365.0
 STALE_DAYS = 30

@@ -8,6 +8,7 @@ from sunwarden.diagnosis.norms import IDLE_RATE, Sample, rest_v
 
 HELD_DAYS = 3
 TOP_SPREAD = 0.6  # sound lithium cells part by this share of their rise above the plateau
+LEAD_WEIGHT, PARTED_V = 3.0, 0.5  # on discharge, sound lead-acid cells keep far closer than that
 EMPTY_DEPTH = 0.8
 NEWS_V = 0.02
 LAG_HOURS = 0.25
@@ -25,6 +26,7 @@ CELLS = record_type(
     last_v=float,
     odd_cell=int,
     odd_v=float,
+    apart_v=float,
     lag_v=float,
     least_lag_v=float,
     lag_hours=float,
@@ -100,11 +102,14 @@ def follow_cells(
         cells.last_v = 0.0
         return False
     spread_v = high_v - low_v - TOP_SPREAD * max(low_v - norms.float_v, 0.0)
+    if norms.lead_acid:
+        spread_v = max(spread_v, min(LEAD_WEIGHT * spread_v, PARTED_V))
     lasting_v, cells.last_v = min(spread_v, cells.last_v), spread_v
     before_v = peak_of(cells.spread)
     note_peak(cells.spread, lasting_v)
     if lasting_v <= before_v:
         return False
+    cells.apart_v = high_v - low_v
     leads = high_v + low_v >= 2 * total_v / norms.cells
     cells.odd_cell, cells.odd_v = (highest + 1, high_v) if leads else (lowest + 1, low_v)
     return not lasting_v // NEWS_V <= before_v // NEWS_V

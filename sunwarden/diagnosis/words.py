@@ -70,10 +70,10 @@ def _resistance_step(case: Case, _: float) -> str:
     return f"the resistance has gone {case.resistance(past, level)}"
 
 
-def _spread(case: Case, value: float) -> str:
+def _spread(case: Case, _: float) -> str:
     cells = case.state["cells"]
     which = f"cell {cells['odd_cell']}" if cells["odd_cell"] else "one cell"
-    return f"{which} reached {cells['odd_v']:.2f} V, {1000 * value:.0f} mV or more from another"
+    return f"{which} reached {cells['odd_v']:.2f} V, {1000 * cells['apart_v']:.0f} mV from another"
 
 
 def _lag(case: Case, _: float) -> str:

@@ -114,7 +114,7 @@ def alarms_of(events: Iterable[Event]) -> list[Alarm]:
     alarms: dict[str, Alarm] = {}
     for alarm in filter(None, (event.alarm for event in events)):
         worst = alarms.get(alarm.id)
-        if worst is None or gravity(alarm) > gravity(worst):
+        if worst is None or precedence(alarm) > precedence(worst):
             alarms[alarm.id] = alarm
         else:
             alarms[alarm.id] = alarm.model_copy(update=description(worst) | {"also": worst.also})
@@ -148,3 +148,8 @@ def gravity(trouble: Finding | Alarm) -> tuple[int, int]:
         Action.DISCONNECT_BATTERY,
     ]
     return trouble.severity.rank, 2 * order.index(trouble.action) + bool(trouble.proposal)
+
+
+def precedence(trouble: Finding | Alarm) -> tuple[tuple[int, int], bool]:
+    """Of two troubles that are as grave, one that names its cause describes the alarm."""
+    return gravity(trouble), trouble.explanation is not None

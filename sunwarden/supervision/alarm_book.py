@@ -8,7 +8,7 @@ from typing import Any
 
 from sunwarden.base.spelling import duration
 from sunwarden.ontology.alarms import LEFT_OPEN, Alarm, Finding, Severity, iso_time
-from sunwarden.ontology.events import Event, Kind, description, gravity
+from sunwarden.ontology.events import Event, Kind, description, gravity, precedence
 from sunwarden.supervision.memory import Episode, WardState
 
 __all__ = ["AlarmBook", "gravity"]
@@ -50,7 +50,7 @@ class AlarmBook:
         A list that is not `complete` can end only the troubles that their source has `ended`.
         """
         found: dict[str, dict[str, Finding]] = {}
-        for finding in sorted(findings, key=gravity, reverse=True):
+        for finding in sorted(findings, key=precedence, reverse=True):
             found.setdefault(finding.code, {}).setdefault(trouble_of(finding), finding)
         over = set(map(trouble_of, ended))
         events: list[Event] = []
@@ -128,9 +128,11 @@ class AlarmBook:
         if holding == before:
             return
         older_first = {key: holding[key] for key in before if key in holding} | holding
-        holding = dict(sorted(older_first.items(), key=lambda item: gravity(item[1]), reverse=True))
+        holding = dict(
+            sorted(older_first.items(), key=lambda item: precedence(item[1]), reverse=True)
+        )
         (old_key, old), (key, lead) = next(iter(before.items())), next(iter(holding.items()))
-        episode.holding, episode.worst = holding, max(episode.worst, lead, key=gravity)
+        episode.holding, episode.worst = holding, max(episode.worst, lead, key=precedence)
         episode.ended |= dict.fromkeys(before.keys() - holding.keys(), now_s)
         ended_s = {k: episode.ended.pop(k, -math.inf) for k in holding if k not in before}
         fresh = [holding[k] for k, end_s in ended_s.items() if end_s == -math.inf]

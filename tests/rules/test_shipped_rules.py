@@ -90,6 +90,7 @@ CASES = [
     ("over-voltage", Case(corrected(3.661, 3.66), 3, corrected(3.299, 3.3), 30, "lifepo4")),
     ("over-equalising-voltage", Case(corrected(2.651, 2.65), 3, corrected(2.099, 2.1), 30)),
     ("long-gassing", charged_above(2.52, 200, 2880)),
+    ("forced-past-the-limit", Case(UNREGULATED | cell(2.611, 2.61), 40, corrected(2.099, 2.1), 30)),
     ("forced-gassing", Case(UNREGULATED, 40, corrected(2.099, 2.1), 30)),
     ("lithium-held-high", plain("cell_voltage_v", 3.571, 3.57, 900, 10080, "lifepo4")),
     (
@@ -234,6 +235,32 @@ def test_with_its_readings_lost_a_rule_keeps_its_alarm_and_after_an_hour_asks_no
         rig.after(seconds)
         told = [(found.code, found.action) for found in rig.expert.findings]
         assert (told, rig.expert.pinned) == ([(code, "alarm") for code, _ in before[0]], {})
+
+
+@pytest.mark.parametrize(("cell_v", "acts"), [(2.6, False), (2.62, True)])
+def test_a_flooded_bank_is_cut_off_unasked_only_where_release_0_1_did_so(cell_v, acts):
+    rig = Rig(shipped())
+    rig.after(0, cell_voltage_v=cell_v, cold_corrected_v=cell_v, c_rate=0.1)
+    rig.after(3600)
+    assert any(found.proposal for found in rig.expert.findings)
+    assert any(found.action != "alarm" for found in rig.expert.findings) == acts
+
+
+def test_no_probability_of_a_fault_switches_anything_unasked():
+    diagnosed = [
+        parsed.rule for c in Chemistry for parsed in shipped(c).rules.values() if parsed.cause
+    ]
+    assert {rule.action for rule in diagnosed} == {"alarm"}
+
+
+def test_a_proposal_ends_an_hour_after_the_voltage_is_lost():
+    rig = fired("stop-charging-a-short", dict(CASES)["stop-charging-a-short"])
+    rig.after(1, working_cell_v=math.nan, c_rate=math.nan)
+    proposals = []
+    for seconds in (3599, 1):
+        rig.after(seconds)
+        proposals.append(any(found.proposal for found in rig.expert.findings))
+    assert proposals == [True, False]
 
 
 def test_a_lapsed_rule_acts_again_only_on_new_evidence():
