@@ -1,8 +1,11 @@
 """durable-rules as a synchronous matcher. Every workaround for that library is here."""
 
 import contextlib
+import functools
+import json
 import os
 import sys
+import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -61,7 +64,7 @@ class Matcher:
     """Tells which of a fixed set of named expressions some facts satisfy.
 
     Facts are whole numbers, because the library cannot parse a float with an exponent. An absent
-    fact satisfies no comparison. The library never frees a ruleset, so keep and share a matcher.
+    fact satisfies no comparison. The library never frees a ruleset, so use `matcher_of`.
     """
 
     def __init__(self, expressions: Mapping[str, Expression]) -> None:
@@ -109,6 +112,16 @@ class Matcher:
 
     def _noting(self, name: str) -> Callable[[Any], None]:
         return lambda _context: self._matched.add(name)
+
+
+def matcher_of(expressions: Mapping[str, Expression]) -> Matcher:
+    """One for all equal expressions in this thread, as each takes 2 MB for good."""
+    return _kept(json.dumps(expressions), threading.get_ident())
+
+
+@functools.cache
+def _kept(expressions: str, _thread: int) -> Matcher:
+    return Matcher(json.loads(expressions))
 
 
 def _batches(expressions: Mapping[str, Expression]) -> Iterator[list[str]]:

@@ -13,7 +13,7 @@ from sunwarden.ontology.diagnosis import Cause
 from sunwarden.ontology.facts import FACTS, spell
 from sunwarden.ontology.profiles import Profile
 from sunwarden.rules.conditions import Comparison, Condition, parse_condition
-from sunwarden.rules.engine import MOST_REMEMBERED, Expression, Matcher, all_of, any_of, compare
+from sunwarden.rules.engine import MOST_REMEMBERED, Expression, all_of, any_of, compare, matcher_of
 from sunwarden.rules.rule_file import BAD_SENSORS, PLACEHOLDER, Rule, RuleFile
 from sunwarden.rules.watch import SCALE, bands_of, levels_of
 
@@ -94,7 +94,7 @@ class Rulebook:
     def __init__(self, file: RuleFile, profile: Profile) -> None:
         rules = file.for_chemistry(profile.chemistry)
         self.rules = {name: _parse(rule, profile) for name, rule in rules.items()}
-        self._matcher = Matcher(
+        self._matcher = matcher_of(
             {f"fire {name}": parsed.fire for name, parsed in self.rules.items()}
             | {f"clear {name}": parsed.clear for name, parsed in self.rules.items()}
         )

@@ -9,7 +9,7 @@ import pytest
 
 from sunwarden.base.errors import SunwardenError
 from sunwarden.rules.conditions import Comparison
-from sunwarden.rules.engine import Matcher, all_of, any_of, compare
+from sunwarden.rules.engine import Matcher, all_of, any_of, compare, matcher_of
 from tests.rules.rig import Rig, book_of
 
 POSITIVE = compare("a", ">", 0)
@@ -17,6 +17,12 @@ POSITIVE = compare("a", ">", 0)
 
 def left_asserted(matcher):
     return [fact for name in matcher._thresholds for fact in matcher._host.get_facts(name)]
+
+
+def test_equal_rules_share_a_matcher_as_none_is_ever_freed():
+    first, second, other = (matcher_of({"rule": compare("a", ">", n)}) for n in (0, 0, 5))
+    assert first is second
+    assert (second.match({"a": 1}), other.match({"a": 1})) == ({"rule"}, set())
 
 
 def test_a_fact_reaches_every_rule_that_matches():

@@ -2,6 +2,7 @@ import math
 import random
 
 from sunwarden.ontology.facts import FACTS
+from sunwarden.rules.engine import Matcher
 from sunwarden.rules.expert import Expert, ExpertState
 from tests.rules.rig import Rig, book_of, shipped
 
@@ -78,8 +79,9 @@ def test_braces_and_percent_signs_in_a_message_stay_text():
     assert rig.expert.findings[0].message == "25 % {0.__class__} %s {} {{"
 
 
-def test_remembered_answers_are_the_engines_own():
+def test_remembered_answers_are_the_engines_own(monkeypatch):
     book, chance = shipped(), random.Random(0)
+    monkeypatch.setattr("sunwarden.rules.expert.matcher_of", Matcher)  # one that is not shared
     forgetful = shipped.__wrapped__()
     facts = dict.fromkeys(FACTS, 0)
     for _ in range(500):
