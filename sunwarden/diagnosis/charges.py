@@ -20,7 +20,8 @@ CYCLED = 0.03
 LITHIUM_FILLS_V = 0.008  # below float
 EXTRA_COMPENSATION_V_PER_K = 0.001  # makers ask for 3 to 5 mV a kelvin
 UNKNOWN_COLD_V = 0.06
-REMEMBERED_DAYS, LEAST_DAYS = 7, 5
+REMEMBERED_DAYS, LEAST_DAYS = 5, 5
+BRIEF_HOURS = 0.07  # one reading that stands for less may be an overshoot as a load goes off
 
 _DAY = record_type(
     top_v=float,
@@ -54,6 +55,7 @@ CHARGES = record_type(
 def follow_charger(charges: Record, norms: Record, now: Sample, steered: bool) -> None:
     day, held_v = charges.day, now.held_v
     day.steered |= steered
+    lasting_v = min(held_v, charges.last_v) if now.hours < BRIEF_HOURS else held_v
     steady, charges.last_v = abs(held_v - charges.last_v) < STEADY_V, held_v
     if now.rate < -IDLE_RATE:
         day.discharged -= now.rate * now.hours
@@ -66,8 +68,8 @@ def follow_charger(charges: Record, norms: Record, now: Sample, steered: bool) -
     if charges.spell_hours >= SUSTAINED_HOURS:
         day.peak_v, charges.spell_hours = max(day.peak_v, charges.spell_v), 0.0
     within_v = TOP_V if norms.lead_acid else LITHIUM_TOP_V
-    if held_v > day.top_v + within_v:
-        day.top_v, day.end_rate, day.top_rate = held_v, now.rate, now.rate
+    if lasting_v > day.top_v + within_v:
+        day.top_v, day.end_rate, day.top_rate = lasting_v, now.rate, now.rate
         day.top_hours = day.held_hours = day.float_hours = day.float_v = 0.0
     if held_v >= day.top_v - within_v:
         day.top_hours += now.hours

@@ -53,6 +53,7 @@ GAP_HOURS, GAP_INTERVALS = 0.25, 3.0
 UNCOUNTABLE_HOURS = 1.1
 GAP_TELLS_HOURS = 10 * 24.0
 LIVELY_V = 0.04  # only a bank whose days have moved its voltage so far cannot stand still
+NO_STEP, QUIET_DAYS = 0.1, 2
 FROZEN_HOURS = 10.0
 HALF_TO_BLOCK = 1.5  # a half's lag is spread over more cells, so less of it is needed
 SEASONS_SHARE = 0.5  # without a thermometer, this much of a creep may be the season's
@@ -236,7 +237,10 @@ def _lag_v(facts: Record) -> float:
 def _step_and_creep(trend: Record, share: float) -> tuple[float, float]:
     if not is_known(trend):
         return math.nan, math.nan
-    return math.exp(step_of(trend)), math.exp(share * beyond_scatter(trend, trend.past))
+    step = step_of(trend)
+    if abs(step) < NO_STEP and trend.idle_days > QUIET_DAYS:  # it says nothing of the last days
+        step = math.nan
+    return math.exp(step), math.exp(share * beyond_scatter(trend, trend.past))
 
 
 @jit

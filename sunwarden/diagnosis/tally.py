@@ -37,10 +37,12 @@ TALLY = record_type(
     gassed=float,
     lately_drawn=float,  # since the last charge of any size
     least_soc=float,  # that a bank must have, even with a quarter of its capacity
-    net=float,  # this and the next three are fading sums, from full charge to full charge
+    net=float,  # this and the next four are fading sums, from full charge to full charge
     may_gain=float,
     may_lose=float,
+    variance=float,  # from not knowing when, between two readings, the current changed
     hours=float,
+    last_rate=float,
     uncharged_hours=float,
     refused_hours=float,
 )
@@ -51,6 +53,8 @@ def count(tally: Record, norms: Record, now: Sample, forbidden: bool) -> None:
     """Take a reading. A BMS may have said that charge is `forbidden`."""
     moved = now.rate * now.hours
     tally.drawn -= moved
+    tally.variance += ((now.rate - tally.last_rate) * now.hours) ** 2 / 4
+    tally.last_rate = now.rate
     tally.charged += max(moved, 0.0)
     tally.since_full_hours += now.hours
     tally.lately_drawn = max(tally.lately_drawn - moved * (5.0 if moved > 0 else 1.0), 0.0)
@@ -99,6 +103,7 @@ def _settle(tally: Record, norms: Record) -> None:
         tally.net = kept * tally.net - tally.drawn
         tally.may_gain = kept * tally.may_gain + tally.gassed + loss * tally.charged
         tally.may_lose = kept * tally.may_lose + GAIN_ERROR * tally.charged
+        tally.variance *= kept * kept
         tally.hours = kept * tally.hours + tally.since_full_hours
     tally.counting, tally.least_soc = True, 0.7
     tally.drawn = tally.charged = tally.gassed = tally.since_full_hours = 0.0
@@ -123,6 +128,7 @@ def uncounted_rate(tally: Record) -> float:
     """The steady current that would mend the count, after all that a sound bank may lose."""
     if tally.hours < LEAST_BALANCE_HOURS:
         return math.nan
-    over = max(tally.net - tally.may_gain - UNEVEN_FILLS, 0.0)
-    under = min(tally.net + tally.may_lose + UNEVEN_FILLS, 0.0)
+    doubt = math.sqrt(UNEVEN_FILLS**2 + 4 * tally.variance)
+    over = max(tally.net - tally.may_gain - doubt, 0.0)
+    under = min(tally.net + tally.may_lose + doubt, 0.0)
     return float((over + under) / tally.hours)
