@@ -74,6 +74,8 @@ def follow_fade(state: Record, probes: Record, cell: Record, cell_v: float, rate
         depth=depth_of(belief),
     )
     weigh(past, probes.past, cell, now, belief.best[Unknown.DRAWN])
+    if past.unsettled:
+        return
     shown = shown_loss(past)
     _carry_curve(state, cell)
     _follow_rise(state.fade, past, hours)

@@ -63,7 +63,9 @@ ROUGHNESS_READINGS, LEAN_READINGS = 300, 60
 LEAST_ROUGHNESS, MOST_ROUGHNESS = 0.25, 100.0
 OUTLIER_SD = 2.5
 SEASONS_SD = 0.025
+FITTING_LEAN, FALSE_LOSS_PER_LEAN = 0.09, 1.4
 SHIFT_V, SHIFT_SD, SHIFT_READINGS = 0.05, 5.0, 3
+UNSETTLED_READINGS = 60
 STEP_SD, OWN_STEP_SD = 0.3, 0.12
 STEP_LEAN, STEP_LEANS = 0.55, 5.0
 """Errors that keep to one side mean an abrupt change: by this many deviations, and by this many
@@ -78,6 +80,7 @@ PAST = record_type(
     roughness=float,  # the variance of this bank's errors, over the usual
     lean=float,  # the mean of the latest errors, in deviations
     lean_variance=float,
+    unsettled=int,  # readings until an abrupt change has been told from the others
     leaps=int,  # readings in a row that are far off
     shifted_v=float,  # by failed cells
     slow_rate=float,
@@ -147,7 +150,7 @@ def weigh(past: Record, probe: Record, cell: Record, now: Reading, drawn: float)
     clip(belief, Term.STEEPENING, -0.8, 5.0)
     clip(belief, Term.SULPHATE, -0.5, 0.7)
     past.anchored, past.hours, past.charged, past.passed = True, 0.0, 0.0, 0.0
-    past.readings += 1
+    past.readings, past.unsettled = past.readings + 1, max(past.unsettled - 1, 0)
     _learn_from_misfit(past, min(max(misfit, -OUTLIER_SD), OUTLIER_SD))
 
 
@@ -221,7 +224,7 @@ def expect_step(past: Record) -> None:
         widen(belief, Term.SULPHATE, share * (0.04 + 0.5 * sulphate) ** 2)
     else:
         _shift_curve(belief, 0.0, SHIFT_V)
-    past.lean = 0.0
+    past.lean, past.unsettled = 0.0, UNSETTLED_READINGS
 
 
 @jit
@@ -252,9 +255,14 @@ def _shift_curve(belief: Record, shift_v: float, sd_v: float) -> None:
 
 @jit
 def shown_loss(past: Record) -> float:
-    """The logarithm of the first capacity over the present one, as far as the voltage shows it."""
+    """The logarithm of the first capacity over the present one, as far as the voltage shows it.
+
+    Where the model fits badly, a change of use can look like a small loss, which is discounted.
+    """
     best = past.belief.best
-    return math.log((1 + best[Term.STEEPENING]) / (1 - best[Term.SULPHATE]))
+    loss = math.log((1 + best[Term.STEEPENING]) / (1 - best[Term.SULPHATE]))
+    false_loss = FALSE_LOSS_PER_LEAN * max(math.sqrt(past.lean_variance) - FITTING_LEAN, 0.0)
+    return loss**3 / (loss * loss + false_loss * false_loss + 1e-12)
 
 
 @jit

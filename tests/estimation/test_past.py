@@ -59,10 +59,10 @@ def test_a_lost_string_shows_within_three_weeks(seed):
 
 def test_word_of_a_lost_string_makes_it_show_sooner():
     bank, log = draw_life(310, "flooded", days=160, daily=0.25, change="string lost")
-    after, told = log[log.time_s.between(80.001 * DAY_S, 82 * DAY_S)], new_estimator(bank)
+    after, told = log[log.time_s.between(80.001 * DAY_S, 83.5 * DAY_S)], new_estimator(bank)
     replay(bank, log[log.soh == 1], told)
     believe_changed(told, False)
-    untold = last_retained(bank, log[log.time_s <= 82 * DAY_S])
+    untold = last_retained(bank, log[log.time_s <= 83.5 * DAY_S])
     assert last_retained(bank, after, told) < untold - 0.05
 
 
