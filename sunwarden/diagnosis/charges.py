@@ -16,6 +16,7 @@ STEADY_V = 0.008
 HELD_HOURS = 1.0
 LEAD_TAPER, LITHIUM_TAPER, TAPERED_RATE = 3.0, 5.0, 0.006
 FULL_RATE = 0.003  # a lead-acid bank that takes so little on float needs no absorption
+EQUALISING_HOURS = 4.5  # which a weak sun may spread over several days
 CYCLED = 0.03
 LITHIUM_FILLS_V = 0.008  # below float
 EXTRA_COMPENSATION_V_PER_K = 0.001  # makers ask for 3 to 5 mV a kelvin
@@ -41,7 +42,7 @@ CHARGES = record_type(
     last_v=float,
     spell_hours=float,
     spell_v=float,  # the lowest in this spell
-    last_peak_v=float,
+    high_hours=float,  # over the ceiling, since a day that stayed under it
     low_charges=int,
     low_v=float,
     absorptions=int,
@@ -63,6 +64,7 @@ def follow_charger(charges: Record, norms: Record, now: Sample, steered: bool) -
         return
     # A charger is not set too high because a cell has been lost.
     lenient_v = held_v + now.cell_v - now.working_v - _doubt_v(norms, now.temperature_c)
+    charges.high_hours += now.hours * (lenient_v > norms.ceiling_v)
     charges.spell_v = min(charges.spell_v, lenient_v) if charges.spell_hours else lenient_v
     charges.spell_hours += now.hours
     if charges.spell_hours >= SUSTAINED_HOURS:
@@ -100,9 +102,14 @@ def state_charger(charges: Record, norms: Record, symptoms: Record) -> None:
     """A charge that is too high is told within the hour, unless it may be an equalisation."""
     day = charges.day
     if day.peak_v >= norms.float_v:
-        peak_v = min(day.peak_v, charges.last_peak_v) if norms.equalised else day.peak_v
-        if not peak_v - norms.ceiling_v <= symptoms[Symptom.PEAK_EXCESS_V] and peak_v:
-            symptoms[Symptom.PEAK_EXCESS_V] = peak_v - norms.ceiling_v
+        excess_v = day.peak_v - norms.ceiling_v
+        if not (excess_v <= symptoms[Symptom.PEAK_EXCESS_V] or _equalises(charges, norms)):
+            symptoms[Symptom.PEAK_EXCESS_V] = excess_v
+
+
+@jit
+def _equalises(charges: Record, norms: Record) -> bool:
+    return bool(norms.equalised and 0 < charges.high_hours <= EQUALISING_HOURS)
 
 
 @jit
@@ -113,11 +120,11 @@ def close_charges(charges: Record, norms: Record, symptoms: Record) -> None:
     fills_v = norms.float_v - LITHIUM_FILLS_V
     if norms.lead_acid:
         fills_v = norms.absorption_v - NEAR_ABSORPTION_V
-    equalised = norms.equalised and charges.last_peak_v <= norms.ceiling_v < day.peak_v
+    equalised = _equalises(charges, norms)
     if floated or day.held_hours >= HELD_HOURS or day.peak_v >= fills_v:
         symptoms[Symptom.PEAK_EXCESS_V] = math.nan
         state_charger(charges, norms, symptoms)
-        charges.last_peak_v = day.peak_v
+        charges.high_hours *= day.peak_v > norms.ceiling_v
     if floated and norms.lead_acid and not equalised:
         symptoms[Symptom.FLOAT_EXCESS_V] = day.float_v / day.float_hours - norms.float_v
     floated_full = norms.lead_acid and day.top_v > norms.float_v - STEADY_V

@@ -27,8 +27,8 @@ class Diagnostician:
         """Take what the examiner has to tell, and state the probabilities as facts."""
         if examiner["has_news"]:
             posterior = self._network.posterior(tuple(examiner["evidence"].tolist()))
-            for cause, probability in posterior.items():
-                facts[FACTS[cause.fact]] = probability
+            for cause in Cause:
+                facts[FACTS[cause.fact]] = posterior.get(cause, 0.0)
             self.diagnosis = {cause.value: round(p, 4) for cause, p in posterior.items()}
         if examiner["day_ended"]:
             self.diary.append(Day(time_s, symptoms_of(examiner), self.diagnosis))

@@ -68,7 +68,7 @@ class SymptomEntry(Section):
 
 
 class DiagnosisFile(Document):
-    """A cause or a symptom that it leaves out is not judged."""
+    """A symptom that it leaves out is not judged, and a cause is taken to be absent."""
 
     causes: Annotated[dict[str, CauseEntry], Field(min_length=1)]
     symptoms: Annotated[dict[str, SymptomEntry], Field(min_length=1)]

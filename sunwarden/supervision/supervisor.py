@@ -123,7 +123,9 @@ class Supervisor:
             self.limit_charge()
         return changed
 
-    def _explain(self, cause: Cause) -> Explanation:
+    def _explain(self, cause: Cause) -> Explanation | None:
+        if cause not in self.knowledge.diagnosis.file.causes:
+            return None
         record = self.record
         facts, time_s = record["watch"]["facts"], float(record["last_s"])
         return self.diagnostician.explain(record["examiner"], facts, cause, time_s)

@@ -6,8 +6,12 @@ import numpy as np
 import pytest
 
 from sunwarden.base.compiled import uncompiled
+from sunwarden.base.records import new_record
 from sunwarden.ontology.diagnosis import Cause
-from sunwarden.ontology.signals import Quantity
+from sunwarden.ontology.records import SNAPSHOT
+from sunwarden.ontology.signals import PLACES, Quantity
+from sunwarden.supervision.checkpoint import checkpoint, restore
+from sunwarden.supervision.supervisor import Supervisor
 from tests.diagnosis.banks import (
     DAY_S,
     DAYS,
@@ -16,6 +20,7 @@ from tests.diagnosis.banks import (
     START_S,
     STRIKES,
     judged,
+    knowledge_of,
     lead,
     lithium,
     weeks,
@@ -76,6 +81,32 @@ def test_a_short_absorption_is_told_with_the_hours_that_it_needs():
     (alarm,) = explained(suffering(lead(), replace(LEAD, absorption_h=0.25, float_v=2.22)))
     assert alarm.code == "short-absorption"
     assert "Absorb for 2 hours, not 19 minutes" in alarm.advice
+
+
+def test_an_equalisation_that_takes_two_days_is_no_fault():
+    time_s, signals, _ = weeks(lead(), LEAD)
+    hour = (time_s - STRIKES_S) / 3600
+    signals[Quantity.VOLTAGE][(hour > 0) & (hour < 48) & (abs(hour % 24 - 13) < 1)] = 2.58 * 24
+    assert not explained(judged(lead(), time_s, signals))
+
+
+def test_a_saved_state_carries_a_fault_across_a_restart():
+    bank = lead()
+    time_s, signals, _ = weeks(bank, LEAD, joint_ohm_ah=0.4)
+    rows = np.flatnonzero(time_s < STRIKES_S + 4 * DAY_S)
+    first, second = (Supervisor(bank, knowledge_of(bank.profile)) for _ in range(2))
+    snapshot = new_record(SNAPSHOT)
+    snapshot.reading.values = np.nan
+    for row in rows:
+        snapshot.reading.time_s = time_s[row]
+        for quantity, column in signals.items():
+            snapshot.reading.values[PLACES[quantity]] = column[row]
+        if row == rows[-1]:
+            restore(second, checkpoint(first))
+            second.judge(snapshot)
+        first.judge(snapshot)
+    assert second.assessment() == first.assessment()
+    assert second.assessment().diagnosis["bad_joint"] > 0.5
 
 
 def test_a_shorted_cell_only_proposes_the_disconnect():

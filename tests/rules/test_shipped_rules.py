@@ -67,6 +67,7 @@ TOPPING_A_SHORT = {
 }
 UNREGULATED = corrected(2.521, 2.52) | {"c_rate": (0.051, 0.05)}
 UNCHARGED = {"hours_since_charge": (30, 29.9), "soc": (0.899, 0.9), "capacity_test": (0, 1)}
+WHOLE = {"p_lost_string": (0.299, 0.3)}
 EXCESS = {"excess_charge": (0.151, 0.15)}
 FREEZING = heat(-2, -1.9) | {"soc": (0.3, 0.301)}
 RECHARGED = {"soc": (0.401, 0.4), "working_cell_v": (2.101, 2.1)}
@@ -123,8 +124,8 @@ CASES = [
     (
         "capacity-lost",
         Case(
-            {"soh_at_most": (0.799, 0.8)},
-            1440,
+            {"soh_at_most": (0.799, 0.8)} | WHOLE,
+            4320,
             {"soh": (0.851, 0.85), "soh_at_most": (0.9, 0.799)},
             10080,
         ),
@@ -132,11 +133,13 @@ CASES = [
     ("silent-charger", plain("silent_chargers", 1, 0, 5, 60)),
     (
         "plan-replacement",
-        Case({"p_end_6_months": (0.5, 0.499)}, 10080, {"p_end_6_months": (0.299, 0.3)}, 43200),
+        Case(
+            {"p_end_6_months": (0.5, 0.499)} | WHOLE, 10080, {"p_end_6_months": (0.299, 0.3)}, 43200
+        ),
     ),
     (
         "replace-now",
-        Case({"p_end_8_weeks": (0.5, 0.499)}, 4320, {"p_end_8_weeks": (0.199, 0.2)}, 43200),
+        Case({"p_end_8_weeks": (0.5, 0.499)} | WHOLE, 4320, {"p_end_8_weeks": (0.199, 0.2)}, 43200),
     ),
     ("worn-out", plain("wear", 1, 0.999, 0, 0)),
     ("implausible-sensor", plain("implausible_sensors", 1, 0, 0, 720)),
@@ -146,7 +149,8 @@ CASES = [
     ("stop-charging-a-short", Case(TOPPING_A_SHORT, 10, {"working_cell_v": (2.049, 2.05)}, 5)),
     ("stop-charging-a-short", Case(TOPPING_A_SHORT, 10, {"p_shorted_cell": (0.499, 0.5)}, 5)),
     ("dead-lithium-cell", likely("shorted_cell", 0.8, 0.05, 0, 1440, "lifepo4")),
-    ("running-away", likely("thermal_runaway", 0.5, 0.1, 0, 360)),
+    ("running-away", likely("thermal_runaway", 0.5, 0.1, 0, 4320)),
+    ("starve-a-runaway", likely("thermal_runaway", 0.5, 0.1, 0, 360)),
     ("bad-joint", likely("bad_joint", 0.45, 0.05, 2880, 4320)),
     ("lost-string", likely("lost_string", 0.67, 0.05, 720, 2880)),
     ("sulphated", likely("sulphation", 0.67, 0.05, 4320, 20160)),

@@ -56,7 +56,9 @@ def test_a_runaway_is_isolated_below_the_limit_and_stays_so_after_it_has_cooled(
     run = simulate(Scenario(north, days=12, series_s=60, faults=(fault,)))
     (alarm,) = (alarm for alarm in run.alarms if alarm.code == "thermal-runaway")
     series = run.series["north-bank"]
-    after = series[series.index > datetime.fromtimestamp(alarm.raised + 60, UTC)]
+    isolated_s = min(e.time for e in run.events if e.hold and e.hold.relay == "battery-isolator")
+    after = series[series.index > datetime.fromtimestamp(isolated_s + 60, UTC)]
+    assert alarm.raised <= isolated_s
     assert alarm.cleared is None
     assert series["temperature_c"].max() < 48
     assert (after["current_a"] == 0).all()
