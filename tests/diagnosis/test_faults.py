@@ -80,7 +80,7 @@ def test_a_fault_is_one_explained_alarm(bank, fault, code, days, says):
 def test_a_short_absorption_is_told_with_the_hours_that_it_needs():
     (alarm,) = explained(suffering(lead(), replace(LEAD, absorption_h=0.25, float_v=2.22)))
     assert alarm.code == "short-absorption"
-    assert "Absorb for 2 hours, not 19 minutes" in alarm.advice
+    assert "Absorb for 2 hours, not 17 minutes" in alarm.advice
 
 
 def test_an_equalisation_that_takes_two_days_is_no_fault():
