@@ -22,7 +22,10 @@ DOCUMENTED_IN_0_1 = {
 
 def parameters(name):
     """The name, the kind and whether it is required, of each."""
-    found = inspect.signature(pkgutil.resolve_name(name)).parameters.values()
+    target = pkgutil.resolve_name(name)
+    if hasattr(target, "model_rebuild"):
+        target.model_rebuild()  # until its first use, a model shows only `**data`
+    found = inspect.signature(target).parameters.values()
     return [[each.name, each.kind.name, each.default is each.empty] for each in found]
 
 
