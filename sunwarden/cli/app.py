@@ -33,7 +33,7 @@ PANELS = {
     },
     "Engineering": {
         "study.study": "Rerun an experiment of the papers.",
-        "sweep.sweep": "Simulate many farms, on all cores or a cluster.",
+        "sweep.sweep": "Find the cheapest design that keeps the lights on.",
         "codegen.codegen": "Turn a fuzzy knowledge base into C99.",
         "learn.learn": "Learn from your own batteries.",
     },

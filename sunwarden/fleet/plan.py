@@ -19,6 +19,8 @@ from sunwarden.base.toml import parse_toml
 from sunwarden.ontology.farm import Farm, farm_from, read_farm_file
 
 MOST_RUNS = 10_000
+RESULT_VERSION = 2
+"""Of a run's file. It goes into the file's name, so that an older result is made anew."""
 LIVE_ONLY = ("server", "notify")
 """These tables may hold passwords, and no simulation reads them, so no worker is sent them."""
 
@@ -67,7 +69,9 @@ def plan(
         _farm(data, path, settings)
         digests |= {text: _digest_of(path.parent, text) for text in {*_texts(data)} - {*digests}}
         named = [digests[text] for text in _texts(data)]
-        farm_text = json.dumps([__version__, data, named, days, step_s], default=str)
+        farm_text = json.dumps(
+            [__version__, RESULT_VERSION, data, named, days, step_s], default=str
+        )
         for seed in seeds:
             name = hashlib.sha256(f"{farm_text}{seed}".encode()).hexdigest()[:16]
             jobs[name] = Job(name, path, data, settings, seed, days, step_s)

@@ -44,14 +44,18 @@ def sweep(
 
 
 def run_job(job: Job) -> Batteries:
-    """Simulate one farm under supervision."""
+    """Simulate one farm under supervision, replacing each bank that wears out."""
+    from sunwarden.simulator.costs import YEAR_S, costs_of
     from sunwarden.simulator.run import simulate
     from sunwarden.simulator.scenario import Scenario
 
-    scenario = Scenario(job.farm(), job.days, job.step_s, job.seed, series_s=job.days * 86400)
+    scenario = Scenario(
+        job.farm(), job.days, job.step_s, job.seed, series_s=job.days * 86400, replaces=True
+    )
+    years = scenario.steps * job.step_s / YEAR_S
     run, batteries = simulate(scenario), []
     for battery, unit in zip(scenario.farm.banks, run.plant.units, strict=True):
-        last, truth = run.assessments[battery], unit.truth
+        last, truth, costs = run.assessments[battery], unit.truth, costs_of(run.plant, battery)
         demanded_wh = float(truth.load_demanded_wh)
         days = last.forecast.model_dump(include={"p10", "p50", "p90"}) if last.forecast else {}
         batteries.append(
@@ -63,6 +67,10 @@ def run_job(job: Job) -> Batteries:
                 "true_soh": float(truth.soh),
                 "unserved": float(truth.load_unserved_wh) / demanded_wh if demanded_wh else None,
                 "alarms": dict(Counter(a.code for a in run.alarms if a.battery == battery)),
+                "dark_hours_per_year": float(truth.dark_hours) / years,
+                "replacements": len(run.plant.upkeep[battery].replaced_s),
+                "cost_per_year": costs.total,
+                "cost_parts": costs._asdict(),
             }
         )
     return batteries

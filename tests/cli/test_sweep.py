@@ -1,9 +1,13 @@
 import csv
 import socket
+from collections import defaultdict
+from statistics import mean
 
 import pytest
+from typer.testing import CliRunner
 
 from sunwarden.base.errors import InputError, SunwardenError
+from sunwarden.cli.app import app
 from sunwarden.cli.sweep import sweep
 from sunwarden.fleet import sweep as sweeping
 from sunwarden.fleet import workers
@@ -28,6 +32,47 @@ def test_each_combination_is_run_and_tabled(tmp_path):
     )
     soc = {row[PEAK]: float(row["soc"]) for row in rows if row["site.weather"] == "miami"}
     assert soc["50"] < soc["400"]
+
+
+def test_the_answer_is_what_a_reading_of_the_table_finds(tmp_path):
+    size = "zones[*].batteries[1].capacity_ah"
+    options = ("--days", 10, "--seeds", 2, *LOCAL, "--out", tmp_path)
+    options += ("--set", f"{PEAK}=100,300,900", "--set", f"{size}=30,150")
+    options += ("--set", "prices.essential_per_kwh=0.01")
+    invoke(sweep, *options)
+    cost, dark = defaultdict(lambda: [0, 0]), defaultdict(float)
+    for row in csv.DictReader((tmp_path / "results.csv").open()):
+        design = int(row[PEAK]), int(row[size])
+        cost[design][int(row["seed"])] += float(row["cost_per_year"])
+        dark[design] = max(dark[design], float(row["dark_hours_per_year"]))
+        assert float(row["cost_panels"]) == pytest.approx(design[0] * 1.2 / 25)
+        assert float(row["cost_battery"]) > 0
+        assert (float(row["dark_hours_per_year"]) > 0) == (float(row["unserved"]) > 0)
+    chosen = set()
+    for budget in set(dark.values()):
+        (answer,) = invoke(sweep, *options, "--dark-hours", budget)[0]["answers"]
+        best = min((d for d in dark if dark[d] <= budget), key=lambda d: mean(cost[d]))
+        found = answer["cheapest"]
+        assert (found["settings"][PEAK], found["settings"][size]) == best
+        assert found["cost_per_year"]["mean"] == pytest.approx(mean(cost[best]))
+        assert found["dark_hours_per_year"]["most"] == dark[best]
+        cheaper = [dark[d] for d in dark if mean(cost[d]) < mean(cost[best])]
+        given = answer["next_cheaper"] and answer["next_cheaper"]["dark_hours_per_year"]["most"]
+        assert given == min(cheaper, default=None)
+        chosen.add(best)
+    assert len(chosen) >= 3
+    printed = CliRunner().invoke(app, ["sweep", *map(str, options), "--dark-hours", str(budget)])
+    assert answer["headline"] in " ".join(printed.stdout.split())
+    assert "may hold no winter" in printed.stderr
+
+
+def test_a_worn_out_bank_is_replaced_and_paid_for(tmp_path):
+    life = "zones[1].batteries[1].simulated.life_factor=0.01"
+    found, _ = invoke(sweep, "--days", 73, *LOCAL, "--set", life, "--out", tmp_path)
+    worn, sound, _ = found["runs"][0]["batteries"]
+    assert (worn["replacements"] >= 1, sound["replacements"]) == (True, 0)
+    banks_paid_for = worn["cost_parts"]["battery"] / 5 / (125 * 12 * 0.150)
+    assert worn["replacements"] <= banks_paid_for < worn["replacements"] + 2
 
 
 def test_it_carries_on_after_an_interruption(tmp_path, monkeypatch):
@@ -105,6 +150,8 @@ def test_values_are_toml_or_plain_words(text, values):
         (("--weather", "miami", "--set", "site.weather=miami"), "given twice"),
         (("--seeds", 5001, "--weather", "miami,greensboro"), "10,002 runs are over the limit"),
         (("--days", "nan"), "--days"),
+        (("--dark-hours", -1), "--dark-hours"),
+        (("--dark-hours", "nan"), "--dark-hours"),
         (("--scheduler", "no address"), "write tcp://HOST:8786"),
     ],
 )
