@@ -60,6 +60,7 @@ def assess(
     network: PathLike | None = None,
     soc_network: PathLike | None = None,
     prognosis: PathLike | None = None,
+    diagnosis: PathLike | None = None,
     protection: PathLike | None = None,
     series: PathLike | None = None,
     out: PathLike | None = None,
@@ -92,8 +93,8 @@ def assess(
     "agm", "gel" or "lifepo4", `volts` the nominal voltage, and `capacity_ah` the rating over
     `rated_hours`. `installed` is the date on which the bank was new, which narrows its forecast.
 
-    `profile`, `rules`, `network`, `soc_network` and `prognosis` name your own files in place of
-    the shipped ones. `protection` names a file of nets to replay, or is "default".
+    `profile`, `rules`, `network`, `soc_network`, `prognosis` and `diagnosis` name your own files
+    in place of the shipped ones. `protection` names nets to replay, or is "default".
 
     Nothing is written unless `series` names a CSV file, or `out` a folder for report.html.
     `progress` is called with (task, done, total).
@@ -105,7 +106,12 @@ def assess(
     options = log_options(locals() | {"protection": protection is not None})
     sources, progress = sources_of(logs), checked_progress(progress)
     own = _paths(
-        profile=profile, rules=rules, network=network, soc_network=soc_network, prognosis=prognosis
+        profile=profile,
+        rules=rules,
+        network=network,
+        soc_network=soc_network,
+        prognosis=prognosis,
+        diagnosis=diagnosis,
     )
     if not (isinstance(protection, str) and protection == SHIPPED_NETS):
         own |= _paths(protection=protection)
@@ -179,7 +185,7 @@ def _check_installed(installed: date | None, log: Log) -> None:
 
 
 def _knowledge(nets: Protection, own: Mapping[str, Path]) -> Knowledge:
-    files = {key: own.get(key) for key in ("rules", "network", "prognosis")}
+    files = {key: own.get(key) for key in ("rules", "network", "prognosis", "diagnosis")}
     knowledge = load_knowledge(nets.bank.profile, **files)
     if "soc_network" in own:
         return replace(knowledge, soc_network=load_soc_network(own["soc_network"], nets.bank))
@@ -191,7 +197,9 @@ def _judge(
 ) -> LoggedBank:
     report = begin(progress, "Judging the readings", len(log))
     # No rule can hold from one row to the next where they are a day apart.
-    judged = replay(nets, None if log.spans else knowledge, log.time_s, log.signals, report)
+    judged = replay(
+        nets, None if log.spans else knowledge, log.time_s, log.signals, report, log.blocks_v
+    )
     if knowledge and log.lacks:
         return ThinBank(nets.bank, log, judged)
     if judged.assessment is None:

@@ -53,6 +53,7 @@ def assess(
     network: Annotated[Path | None, _file("Your own lifespan network.")] = None,
     soc_network: Annotated[Path | None, _file("A network from `learn soc`.")] = None,
     prognosis: Annotated[Path | None, _file("Prognosis tables from `learn`.")] = None,
+    diagnosis: Annotated[Path | None, _file("Your own network of faults.")] = None,
     protection: Annotated[
         Text, _file("Replay these protection nets; 'default' for the shipped ones.")
     ] = None,

@@ -4,6 +4,8 @@ from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from sunwarden.base.errors import InputError
 from sunwarden.logs.extras import choose_extras
 from sunwarden.logs.flows import Proposer, nameless
@@ -28,7 +30,7 @@ from sunwarden.logs.quantities import (
     LogQuantity,
 )
 from sunwarden.logs.remarks import Kind, Remarks, listed, quoted
-from sunwarden.logs.scale import fits, may_fit, sampled
+from sunwarden.logs.scale import may_fit, sampled
 from sunwarden.logs.thermometers import place_thermometers
 from sunwarden.logs.time_columns import TimeColumns, choose_time
 from sunwarden.logs.vocabulary import WORDS
@@ -187,7 +189,13 @@ class Chooser:
         """The one column of unknown name that has the size. It stands only if a current fits it."""
         if self._has_rules or self._options.protection:
             return None
-        found = [column for column in nameless(usable) if fits(sampled(column), self._bank)]
+        limits, cells = self._bank.profile.limits, self._bank.cells
+        sizes = {
+            column: np.percentile(sampled(column), [5, 95]) / cells for column in nameless(usable)
+        }
+        found = [
+            c for c, (low, high) in sizes.items() if limits.min_v <= low <= high <= limits.max_v
+        ]
         return found[0] if len(found) == 1 else None
 
     def _probes(
@@ -256,6 +264,12 @@ class Chooser:
                 best = [max(totals, key=rank)]
             elif len(family) > 1 and (quantity is not VOLTAGE or are_parallel(family)):
                 return sorted(family, key=lambda column: not sampled(column).any())
+        if (
+            quantity is VOLTAGE
+            and not self._has_rules
+            and are_parallel([*{c.label: c for c in best}.values()])
+        ):
+            return [max(best, key=lambda column: len(set(column.samples)))]
         rivals = len({(column.label, column.samples) for column in best}) > 1
         if rivals and quantity.option:
             text = f"{_told_apart(best)} may each be the {quantity.title}"

@@ -192,9 +192,10 @@ def _is_sure(reading: _Reading) -> bool:
 
 def _is_proven(trace: Trace) -> bool:
     """Whether a column of unknown name is surely the battery's current, in amperes."""
-    size = trace.count_ratio or trace.resistance
-    reach = 1.5 if trace.count_ratio else 3
-    return not trace.is_one_way and trace.fit >= 0.8 and bool(size and 1 / reach < size < reach)
+    # A power that is taken for a current gives a twelfth of the resistance, or less.
+    ratio, resistance = trace.count_ratio, trace.resistance or 0
+    has_size = 1 / 1.5 < ratio < 1.5 if ratio else 0.5 < resistance < 6
+    return has_size and not trace.is_one_way and trace.fit >= 0.8
 
 
 def _best(readings: list[_Reading], name: str) -> _Reading:
@@ -274,8 +275,14 @@ def _amperes(part: Part, flow: Flow, ways: dict[float, float]) -> Floats:
 
 
 def _move_together(terms: list[Floats]) -> bool:
-    """Parallel modules share each flow. A meter's channels for a source and a load do not."""
+    """Parallel modules share each flow, and a source's and a load's shunt have each their sign.
+
+    A meter's channels for a source, a load and the battery do neither.
+    """
     live = [values for values in np.nan_to_num(terms) if values.std() > 0]
+    leanings = [values.sum() / np.abs(values).sum() for values in live]
+    if live and min(leanings) < 0 < max(leanings) and min(map(abs, leanings)) > 0.95:
+        return True
     return len(live) < 2 or bool(np.corrcoef(live).min() > 0.6)
 
 

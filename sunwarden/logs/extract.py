@@ -145,7 +145,7 @@ class _Scan:
             self.first_stamp,
             self.time.kind is not TimeKind.DATED,
             self.header.zone,
-            {q for q, c in self.chosen.items() if not self.units[q] and not _units_in_cells(c)},
+            {q for q, c in self.chosen.items() if not self.units[q]},
             list(self.batteries),
             self.remarks,
             units={q: unit.symbol for q, unit in self.units.items() if unit},
@@ -241,7 +241,3 @@ def _unit(quantity: LogQuantity, column: Column, options: LogOptions) -> Unit | 
     if quantity not in EXTRAS or (quantity.option and options.insists_on(quantity)):
         return given or stated
     return stated or (None if quantity.units is VOLTAGE.units else given)
-
-
-def _units_in_cells(column: Column) -> bool:
-    return any(number.unit for number in map(read_number, column.samples[:5]) if number)

@@ -174,6 +174,7 @@ def nameless(columns: Sequence[Column]) -> list[Column]:
         for column in columns
         if len(set(column.samples)) > 2
         and all(map(is_number, column.samples[:9]))
+        and len(sampled(column))
         and not (column.name.unit or role(column.title) or parse_name(column.title).words & known)
     ]
 

@@ -5,12 +5,13 @@ from collections import Counter
 from dataclasses import dataclass, field
 from datetime import tzinfo
 from enum import StrEnum
+from functools import cached_property
 from itertools import pairwise
 
 from sunwarden.logs.names import Name, is_unit, parse_name, role
 from sunwarden.logs.numbers import read_number
 from sunwarden.logs.options import LogOptions, find_zone
-from sunwarden.logs.quantities import QUANTITIES, STUDER_CODE, unit_key
+from sunwarden.logs.quantities import QUANTITIES, STUDER_CODE, UNIT_KEYS, unit_key
 from sunwarden.logs.stamps import has_clock, has_date
 from sunwarden.logs.table import Row
 from sunwarden.logs.vocabulary import LONG
@@ -52,10 +53,12 @@ class Column:
     def label(self) -> str:
         return f"{self.group} {self.title}".strip() or f"column {self.number}"
 
-    @property
+    @cached_property
     def name(self) -> Name:
         words, unit = parse_name(self.title if _VRM_DEVICE.fullmatch(self.group) else self.label)
-        return Name(words, unit or (unit_key(self.unit_text) if is_unit(self.unit_text) else ""))
+        in_cells = [n.unit for n in map(read_number, self.samples[:1]) if n and n.unit in UNIT_KEYS]
+        stated = [unit_key(self.unit_text)] * is_unit(self.unit_text)
+        return Name(words, unit or next(iter([*stated, *in_cells]), ""))
 
     @property
     def is_vrm_monitor(self) -> bool:
@@ -164,7 +167,10 @@ def _plain(head: list[Row], options: LogOptions) -> Header:
     repeats = [n for cell, n in Counter(names.cells).items() if n > 1 and role(cell)]
     if at and repeats and not is_data(head[at - 1]):
         groups = Row(0, _spread(head[at - 1], names))
-    columns = _columns(head[at + 1 + len(units) :], names, groups, *units)
+    body = head[at + 1 + len(units) :]
+    # Some programs give their last column, the time, no name.
+    unnamed = [""] * bool(body and has_date(body[0].cell(len(names.cells))))
+    columns = _columns(body, Row(names.line, [*names.cells, *unnamed]), groups, *units)
     return Header(Format.PLAIN, [names, *units], columns, max(scores))
 
 

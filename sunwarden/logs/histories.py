@@ -1,5 +1,6 @@
 """Long tables, with a row for each value of each series, such as Home Assistant's histories."""
 
+import posixpath
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -7,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sunwarden.logs.header import Column, Format, Header, is_data, squeeze
-from sunwarden.logs.names import is_elsewhere, is_unit, role
+from sunwarden.logs.names import is_elsewhere, is_of_battery, is_unit, parse_name, role
 from sunwarden.logs.numbers import is_number, mask
 from sunwarden.logs.remarks import Remarks
 from sunwarden.logs.stamps import has_clock, has_date
@@ -115,7 +116,13 @@ class History:
             for name in names.unique().to_pylist():
                 if name and name not in found and len(found) < MOST_ENTITIES:
                     found[name] = self._describe(name, chunk, pc.equal(names, name))
-        return list(found.values())
+        # The start that all topics share, such as a program's name, tells none from another.
+        shared = posixpath.commonpath(
+            [posixpath.dirname(name.strip("/")) for name in found] or [""]
+        )
+        if is_of_battery(parse_name(shared)):
+            return list(found.values())
+        return [replace(c, title=c.title.removeprefix(f"{shared}/")) for c in found.values()]
 
     def names(self, chunk: Chunk) -> pa.Array:
         texts = [as_text(chunk.columns[column.index]) for column in self._header.series]

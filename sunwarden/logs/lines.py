@@ -116,7 +116,7 @@ def _by_pattern(form: LineFormat, line: str) -> dict[str, str] | None:
     if "<time>" not in form.pattern and (stamp := _TIME.search(line)):
         time, line = stamp[0].lstrip("[("), line[: stamp.start()] + ";" + line[stamp.end() :]
     if not (found := re.search(form.pattern, line)):
-        return None
+        return None if re.search(r"\w", line) else {}
     groups = found.groupdict()
     values = {"time": time} if (time := groups.get("time", time)) else {}
     fields = groups.get("fields", "").split()

@@ -70,7 +70,9 @@ def parse_name(text: str) -> Name:
     words = _words(text)
     if not unit and len(words) > 1:
         is_time = words[-1] in TIME_UNITS and not TIME_WORDS.union("t").isdisjoint(words[:-1])
-        if is_time or unit_key(words[-1]) in UNIT_KEYS:
+        # "Cell volt" names the measure, and may well be in mV.
+        is_measure = any(words[-1] in quantity.words for quantity in QUANTITIES)
+        if is_time or (unit_key(words[-1]) in UNIT_KEYS and not is_measure):
             unit = unit_key(words.pop())
             if words[-1] == "in" and " in " in text.lower():
                 words.pop()
@@ -107,10 +109,11 @@ def suitability(name: Name, quantity: LogQuantity) -> float:
             return 0.0
         words -= quantity.places | _ELSEWHERE
     has_unit = name.unit in quantity.units
-    rest = words - _BATTERY_WORDS - _MONITOR - _FILLERS - quantity.qualifiers - {"total"}
+    rest = words - _BATTERY_WORDS - _MONITOR - _FILLERS - quantity.qualifiers
     is_symbol = any(word in quantity.symbols for word in rest) and all(
         word in quantity.symbols or word.isdigit() for word in rest
     )
+    is_symbol |= "i" in quantity.symbols & words and is_of_battery(name)
     if quantity is TEMPERATURE and words == {"t"} and not has_unit:
         return 0.0
     is_named = is_symbol or not words.isdisjoint(quantity.words)

@@ -36,7 +36,7 @@ def sampled(column: Column) -> Floats:
 def may_fit(column: Column, bank: Bank) -> bool:
     """Whether a column's first cells leave it possible that it holds the bank's voltage."""
     values = sampled(column)
-    values = values[values > 0]
+    values = np.abs(values[values != 0])
     unit = VOLTAGE.unit(column.name.unit)
     scales = [unit.scale] if unit else [1, *(1 / divisor for divisor in _raw_divisors(values))]
     if "cell" in column.name.words:
@@ -62,8 +62,8 @@ def check_voltage(part: Part, bank: Bank, bank_is_right: bool) -> None:
     """
     if VOLTAGE in part.values:
         part.voltage_divisor = _voltage_divisor(part, bank, bank_is_right)
-    for quantity in (VOLTAGE, PEAK) if part.voltage_divisor > 1 else ():
-        if quantity in part.values:
+    for quantity in part.values if part.voltage_divisor > 1 else ():
+        if (quantity.stands_for or quantity) in (VOLTAGE, PEAK):
             part.values[quantity] = part.values[quantity] / part.voltage_divisor
 
 

@@ -53,6 +53,16 @@ def interpret_counts(
     spellings = (options.time_unit, column.name.unit, *sorted(words))
     unit = next((TIME_UNITS[s] for s in spellings if s in TIME_UNITS), None)
     middle = float(np.median(counts))
+    low, high = np.percentile(counts, [10, 90])
+    if (
+        words & ELAPSED_WORDS
+        and high - low < 0.5 * middle
+        and (np.diff(counts) <= 0).sum() > 0.3 * len(counts)
+    ):
+        counts = np.cumsum(counts)
+        part.remarks.note(
+            Kind.TIME, f"{quoted(column.label)} is each row's length, and is added up"
+        )
     scales = (unit.scale,) if unit else (1, 1e-3, 1e-6, 1e-9)
     unix = next((s for s in scales if _EARLIEST_S < middle * s < _LATEST_S), None)
     may_be_days = unit is None and words.isdisjoint(ELAPSED_WORDS) and _are_days(counts, words)

@@ -9,7 +9,8 @@ import pandas as pd
 import pvlib
 
 from sunwarden.base.errors import InputError, Problem, unknown
-from sunwarden.base.files import read_text
+from sunwarden.base.files import MAX_TEXT_BYTES, read_text
+from sunwarden.logs.formats import whole_text
 from sunwarden.ontology.farm import Farm
 from sunwarden.simulator.weather_file import HOURS, WeatherFile, parse_weather
 from sunwarden.simulator.year import Series
@@ -40,7 +41,10 @@ def site_weather(farm: Farm) -> Weather:
     if plain in SHIPPED:
         return shipped_weather(plain)
     if plain.replace("-", "").isalpha() and not (farm.path.parent / name).is_file():
-        cause = unknown("weather", name, SHIPPED) + " (or name an EPW, TMY3 or PVGIS file)"
+        cause = (
+            unknown("weather", name, SHIPPED)
+            + " (or name an EPW, TMY3, NSRDB, PVsyst or PVGIS file)"
+        )
         raise InputError(farm.path, [Problem("site.weather", cause)])
     return read_weather(farm.locate("site.weather", name))
 
@@ -54,8 +58,8 @@ def shipped_weather(name: str) -> Weather:
 
 
 def read_weather(path: Path) -> Weather:
-    """Read an EPW, TMY3 or PVGIS file, whatever its name. Raises InputError."""
-    return _parsed(read_text(path), path)
+    """Read an EPW, TMY3, NSRDB, PVsyst or PVGIS file, whatever its name. Raises InputError."""
+    return _parsed(whole_text(path, MAX_TEXT_BYTES), path)
 
 
 @functools.lru_cache(maxsize=4)

@@ -86,6 +86,12 @@ def test_a_json_document_of_any_usual_shape(save, shape, indent):
             ],
             "{t} {a:<7}     {v}",
         ),
+        (["Voltage,Current"], "{v},{a},{t}"),
+        ([], "{t} -> Shunt Voltage: 12 mV\n{t} -> Bus Voltage: {v} V\n{t} -> Current: {a} A"),
+        (
+            ["time topic value"],
+            "{s} solar_pi/inverter/battery_voltage {v}\n{s} solar_pi/total/battery_current {a}",
+        ),
         (["Series;Time;Value"], "Battery voltage;{t};{v}\nBattery current;{t};{a}"),
         (["Zeit,Was,Zahl,Einheit"], "{t},Spannung,{v},V\n{t},Strom,{a},A"),
         (
@@ -100,6 +106,28 @@ def test_text_of_any_usual_layout(save, head, line):
     log = read(save([*head, *rows]))
     assert_clean(log)
     assert not log.warnings
+
+
+@pytest.mark.parametrize("late_s", [0, 2])
+def test_modules_that_take_turns_are_added_up(save, late_s):
+    rows = [
+        f"{n} {v * 1000:.0f} {a * 500:.0f} {s + late_s * (n - 2)}"
+        for s, v, a in UNIX
+        for n in (1, 2)
+    ]
+    log = read(save(["Power Volt Curr Time", *rows]))
+    at = np.searchsorted(log.time_s, TIME_S)
+    np.testing.assert_allclose([log.voltage_v[at], log.current_a[at]], [VOLTS, AMPS])
+
+
+def test_a_counter_that_comes_round_numbers_no_modules(save):
+    rows = [f"{n % 3},{t},{v},{a}" for n, (t, v, a) in enumerate(ROWS)]
+    assert_clean(read(save(["seq,time,voltage,current", *rows])))
+
+
+def test_each_rows_length_may_stand_for_the_time(save):
+    rows = [f"{60 + n % 2},{v},{a}" for n, (_, v, a) in enumerate(ROWS)]
+    assert read(save(["elapsed_s,V,A", *rows])).time_s[:3].tolist() == [60, 121, 181]
 
 
 def test_a_line_may_name_each_series(save):

@@ -23,6 +23,7 @@ NOISE = np.random.default_rng(2).uniform(-3, 3, len(TIME))
         {"I1": 0.3 * NET, "I2": 0.7 * NET, "I3": np.nan},
         {"pack 1 current": NET / 2, "pack 2 current": NET / 2, "current": NET},
         {"current 1": CHARGER, "current 2": NET, "current 3": LOAD},
+        {"Shunt_A_I": -LOAD, "Shunt_B_I": CHARGER},
         {"current": abs(NET), "status": 1 * (NET < 0)},
         {"current": abs(NET), "mode": np.where(NET < 0, 2, 7), "error state": 0},
         {"current": abs(NET), "Zustand": np.where(NET < 0, "Entladen", "Laden")},
