@@ -201,11 +201,18 @@ class Chooser:
     def _probes(
         self, usable: list[Column], chosen: dict[LogQuantity, Column]
     ) -> dict[LogQuantity, Column]:
-        """The cells' own thermometers, beside the one that is the battery's."""
+        """The cells' own thermometers or, for want of any other, a lowest and a highest."""
         if self._has_rules or any(quantity.stands_for is TEMPERATURE for quantity in chosen):
             return {}
         cells = [c for c in usable if "cell" in c.name.words and self._score(c, TEMPERATURE)]
         family = family_of(cells[0], cells) if cells else []
+        if TEMPERATURE not in chosen and not any("cell" in c.name.words for c in usable):
+            ends = WORDS["lowest"] | WORDS["highest"]
+            family = [
+                c
+                for c in usable
+                if suitability(Name(c.name.words - ends, c.name.unit), TEMPERATURE) >= PLAIN_MATCH
+            ]
         return (
             members(TEMPERATURE, family)
             if family[1:] and chosen.get(TEMPERATURE) not in family

@@ -40,6 +40,9 @@ class _Reading(NamedTuple):
 
 def settle_current(parts: Sequence[Part], bank: Bank, options: LogOptions) -> None:
     """Give parts that have the same flows their current, if one fits. Raises InputError."""
+    for part in parts:
+        for term in part.flows[0].terms if part.flows else ():
+            _unwrap(part.values[term.quantity], part.remarks)
     readings = _Hearing(parts, bank, options).readings()
     best = _best(readings, parts[0].name) if readings else None
     for part in parts:
@@ -253,9 +256,28 @@ def _sample(parts: Sequence[Part]) -> list[Ints]:
     return [piece - start for piece, start in zip(pieces[:-1], ends[:-1], strict=True)]
 
 
+def _unwrap(values: Floats, remarks: Remarks) -> None:
+    """A signed register that is read as unsigned has its negative values at the top."""
+    most = np.fmax.reduce(values)
+    for span in (65536 / 100, 65536 / 10, 65536):
+        if 0.9 * span < most < span and not (values < 0).any():
+            high = values > 0.75 * span
+            if (
+                high.mean() > 0.05
+                and (values < 0.25 * span).any()
+                and not (~high & (values > 0.25 * span)).any()
+            ):
+                values[high] -= span
+                remarks.warn(
+                    Kind.SIGN, f"Read a current just under {span:g} as negative", int(high.sum())
+                )
+
+
 def _term_a(part: Part, term: Term, rows: Ints | slice = slice(None)) -> Floats:
     values = part.values[term.quantity][rows]
-    if term.quantity.units is POWER.units:
+    if term.at:
+        values = values * part.values[term.at.quantity][rows]
+    if term.at or term.quantity.units is POWER.units:
         voltage_v = part.values[VOLTAGE][rows]
         values = values / np.where(voltage_v > 0.1, voltage_v, np.nan)
     values = np.abs(values) if term.size_only else values

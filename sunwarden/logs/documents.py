@@ -13,6 +13,7 @@ from sunwarden.logs.stamps import has_date
 MAX_DEPTH = 12
 MAX_TABLES = 5_000
 _LABELS = ("name", "__name__", "target", "metric", "entity_id", "label", "key", "id")
+_FILLED = re.compile(r"[^\s,\0]")
 _UNIX_TIME = re.compile(r"[0-9]{10,19}(\.[0-9]*)?")
 
 
@@ -24,7 +25,7 @@ class _Found(NamedTuple):
 def document_tables(name: str, text: str) -> list[HeldTable]:
     """A row's line is its number in its table. Series of a time and a value make one table."""
     try:
-        document = json.loads(text)
+        document = _values(text)
     except json.JSONDecodeError as error:
         problem = Problem(f"line {error.lineno}", f"is not valid JSON: {error.msg}")
         raise InputError(name, [problem]) from None
@@ -48,6 +49,15 @@ def document_tables(name: str, text: str) -> list[HeldTable]:
         HeldTable(f"{name} [{label}]" if len(tables) > 1 else name, "JSON", enumerate(rows, 1))
         for label, rows in tables.items()
     ]
+
+
+def _values(text: str) -> Any:
+    """The document, or a list of them where a logger has written one after another."""
+    decoder, found, at = json.JSONDecoder(), [], 0
+    while start := _FILLED.search(text, at):
+        value, at = decoder.raw_decode(text, start.start())
+        found.append(value)
+    return found[0] if len(found) == 1 else found
 
 
 def flattened(node: Any, name: str = "", depth: int = 0) -> dict[str, Any]:

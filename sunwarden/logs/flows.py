@@ -16,6 +16,8 @@ from sunwarden.logs.quantities import (
     OUTWARD,
     POWER,
     STATUS,
+    SUPPLY_V,
+    VOLTAGE,
     LogQuantity,
     another,
 )
@@ -70,6 +72,7 @@ class Proposer:
     def balances(self, load: Column | None) -> list[Flow]:
         """The supply less the load, and with what is exchanged with a grid, either way."""
         supply, taken = self._beside(WORDS["supply"], 1), self._beside(WORDS["load"], -1, load)
+        supply = supply or self._panels()
         if not (supply and taken):
             return []
         grid = self._beside(WORDS["exchange"], 1)
@@ -140,6 +143,17 @@ class Proposer:
                 return self._term(column, quantity, way)._replace(size_only=True)
         return None
 
+    def _panels(self) -> Term | None:
+        """The panels' current, at their own voltage if the table has that."""
+        currents, voltages = (
+            [c for c in self._columns if role_without(c.name, WORDS["supply"]) == quantity.key]
+            for quantity in (CURRENT, VOLTAGE)
+        )
+        if len(currents) != 1 or len(voltages) > 1:
+            return None
+        at = self._term(voltages[0], SUPPLY_V) if voltages else None
+        return self._term(currents[0], CURRENT)._replace(size_only=True, at=at)
+
     def _is_flow(self, column: Column, kind: frozenset[str], quantity: LogQuantity) -> bool:
         name = column.name
         if name.words.isdisjoint(kind) or not suitability(_without(name, kind), quantity):
@@ -148,7 +162,7 @@ class Proposer:
             return False
         if quantity is POWER or name.words & INWARD:
             return True
-        voltages = [c for c in self._columns if role_without(c.name, kind) == "voltage_v"]
+        voltages = [c for c in self._columns if role_without(c.name, kind) == VOLTAGE.key]
         has_ac = any(c.name.words & {"ac", "hz", "frequency"} for c in self._columns)
         is_dc = bool(voltages) or "dc" in name.words or not has_ac
         return kind is WORDS["load"] and is_dc and all(may_fit(c, self._bank) for c in voltages)

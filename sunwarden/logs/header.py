@@ -181,6 +181,7 @@ def _score(row: Row, given: set[str]) -> int:
     for cell in filter(None, row.cells):
         key = squeeze(cell)
         kinds.add(key if key in given or key in _LONG_NAMES else role(cell))
+        kinds.add("cell" if re.fullmatch(r"v?cell\d+(mv)?", key) else "")
     return len(kinds - {""})
 
 

@@ -13,7 +13,7 @@ from sunwarden.logs.numbers import is_number, mask
 from sunwarden.logs.remarks import Remarks
 from sunwarden.logs.stamps import has_clock, has_date
 from sunwarden.logs.table import Chunk, Row, Table, as_text, title_of
-from sunwarden.logs.vocabulary import LONG
+from sunwarden.logs.vocabulary import LONG, WORDS
 
 MOST_ENTITIES = 5000
 
@@ -29,6 +29,8 @@ def with_series_named(table: Table, header: Header) -> tuple[Table, Header]:
         return table, header
     untimed = [c for c in header.columns if c.samples and not _is_time(c)]
     numeric = [column for column in untimed if any(map(is_number, column.samples))]
+    varied = [column for column in numeric if len(set(column.samples)) > 1]
+    numeric = varied if len(varied) == 1 and not any(role(c.title) for c in numeric) else numeric
     named = (header.named(name) for name in LONG["value"])
     value = next((c for c in named if c and c.samples), numeric[0] if len(numeric) == 1 else None)
     if (
@@ -44,7 +46,10 @@ def with_series_named(table: Table, header: Header) -> tuple[Table, Header]:
     ]
     if not any(role(cell) for column in series for cell in column.samples):
         series += [c for c in texts if c not in series and any(map(role, c.samples))]
-    series = series or [column for column in texts if column not in numeric][:1]
+    series = series or [c for c in texts if not any(map(is_number, c.samples))][:3]
+    unit = header.named(*LONG["unit"])
+    if unit and series and parse_name(series[0].samples[0]).words <= WORDS["battery"]:
+        series.append(unit)  # which alone tells the voltage from the current
     first = next((row for row in table.head if row.line > header.last_row.line), Row(0, [""]))
     if not series and first.cells[0] and not any(first.cells[1:]) and not is_data(first):
         series = [Column(len(header.columns), "series")]
@@ -110,7 +115,7 @@ class History:
     def entities(self, table: Table) -> list[Column]:
         """Describe each entity as if it were a column."""
         found: dict[str, Column] = {}
-        indices = sorted(column.index for column in self.columns)
+        indices = sorted({column.index for column in self.columns})
         for chunk in table.chunks(indices, self._header.last_row, Remarks()):
             names = self.names(chunk)
             for name in names.unique().to_pylist():

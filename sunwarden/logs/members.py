@@ -21,11 +21,11 @@ from sunwarden.logs.quantities import (
 )
 from sunwarden.logs.remarks import Kind, Remarks, listed
 from sunwarden.logs.scale import fits, may_fit, sampled
+from sunwarden.logs.vocabulary import WORDS
 from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.signals import MAX_BLOCKS, Quantity
 
 MOST_MEMBERS = 256
-_LETTERS = frozenset("abcdefgh")
 _CELL_V = SIGNALS[Quantity.LOWEST_CELL_V], SIGNALS[Quantity.HIGHEST_CELL_V]
 _CELL_C = SIGNALS[Quantity.LOWEST_CELL_C], SIGNALS[Quantity.HIGHEST_CELL_C]
 _COLD_C, _WARM_C = 15.0, 30.0
@@ -42,7 +42,7 @@ def family_of(column: Column, columns: Sequence[Column]) -> list[Column]:
 
 def _stem(column: Column) -> Name:
     words = {word for word in column.name.words if not word.isdigit()}
-    return Name(frozenset(words - _LETTERS or words), column.name.unit)
+    return Name(frozenset(words - WORDS["member"] or words), column.name.unit)
 
 
 def string_of(columns: Sequence[Column], bank: Bank) -> list[Column]:
@@ -91,10 +91,12 @@ def combine(part: Part, bank: Bank) -> None:
             part.values[MONITOR_SOC] = np.nanmean(socs, axis=0)
     if len(blocks_v := _fitted(part, BLOCK)):
         _take_blocks(part, blocks_v, bank)
+    probes = [column for q, column in part.columns.items() if q.stands_for is TEMPERATURE]
+    is_a_probe = part.columns.get(TEMPERATURE) in probes
     if len(probes_c := _fitted(part, TEMPERATURE)):
         _take_extremes(part, _CELL_C, probes_c)
-        if part.columns.get(TEMPERATURE) == part.columns[_CELL_C[0]]:
-            del part.values[TEMPERATURE]
+        if is_a_probe:
+            part.values.pop(TEMPERATURE, None)
     _temperature_from_extremes(part)
 
 

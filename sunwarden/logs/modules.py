@@ -1,4 +1,4 @@
-"""Tables in which parallel modules take turns, a row each. They are read as long tables."""
+"""Tables whose rows are of several modules or devices. They are read as long tables."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sunwarden.logs.header import Column, Format, Header
-from sunwarden.logs.names import is_elsewhere, role
+from sunwarden.logs.names import is_elsewhere, is_of_battery, parse_name, role
 from sunwarden.logs.numbers import BLANKS, is_number, mask, parse_numbers
 from sunwarden.logs.quantities import Unit
 from sunwarden.logs.remarks import Remarks
@@ -34,6 +34,7 @@ def with_modules_apart(table: Table, header: Header) -> tuple[Table, Header]:
     time = choose_time(header.columns, None) if ids else None
     rows = [row for row in table.head if row.line > header.last_row.line]
     number = next((c for c in ids if time and _takes_turns(rows, c, time)), None)
+    number = number or _measurement(header)
     if number is None:
         return table, header
     width = len(header.columns)
@@ -42,6 +43,13 @@ def with_modules_apart(table: Table, header: Header) -> tuple[Table, Header]:
     series, value = Column(width, "series"), Column(width + 1, "value")
     long = replace(header, format=Format.CHANGES, series=(series,), value=value)
     return _Melted(table, number, measures, width), long
+
+
+def _measurement(header: Header) -> Column | None:
+    """InfluxDB lists the battery's rows and the load's under one header, and names them apart."""
+    column = header.named("measurement", "name")
+    names = [parse_name(cell) for cell in column.samples] if column else []
+    return column if any(is_of_battery(n) or is_elsewhere(n) for n in names) else None
 
 
 def _takes_turns(rows: list[Row], number: Column, time: TimeColumns) -> bool:

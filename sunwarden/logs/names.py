@@ -110,6 +110,8 @@ def suitability(name: Name, quantity: LogQuantity) -> float:
         words -= quantity.places | _ELSEWHERE
     has_unit = name.unit in quantity.units
     rest = words - _BATTERY_WORDS - _MONITOR - _FILLERS - quantity.qualifiers
+    if quantity in (CURRENT, POWER):
+        rest -= (INWARD | OUTWARD) - {"in", "out"}
     is_symbol = any(word in quantity.symbols for word in rest) and all(
         word in quantity.symbols or word.isdigit() for word in rest
     )

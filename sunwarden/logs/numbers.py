@@ -139,7 +139,9 @@ def parse_codes(cells: pa.Array) -> Floats:
     """A number for each state that a status takes."""
     coded = pc.utf8_trim_whitespace(cells.cast(pa.string()).fill_null("")).dictionary_encode()
     codes = [
-        math.nan if text.lower() in BLANKS else read_way(text) or zlib.crc32(text.encode())
+        math.nan
+        if text.lower() in set(BLANKS) - {"-"}
+        else read_way(text) or zlib.crc32(text.encode())
         for text in coded.dictionary.to_pylist()
     ]
     return floats(pa.array(codes, pa.float64()).take(coded.indices))

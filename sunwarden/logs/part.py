@@ -28,12 +28,16 @@ class Trust(IntEnum):
 
 
 class Term(NamedTuple):
-    """A column of current or power, which counts `share` times, perhaps without its own sign."""
+    """A column of current or power, which counts `share` times, perhaps without its own sign.
+
+    A current that flows `at` another voltage than the bank's counts by its power.
+    """
 
     column: Column
     quantity: LogQuantity
     share: float = 1
     size_only: bool = False
+    at: "Term | None" = None
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,8 @@ class Flow:
 
     @property
     def read(self) -> tuple[Term, ...]:
-        return (*self.terms, self.status) if self.status else self.terms
+        voltages = (term.at for term in self.terms if term.at)
+        return (*self.terms, *voltages, *filter(None, [self.status]))
 
 
 @dataclass(eq=False)

@@ -64,7 +64,9 @@ class LogQuantity:
 def unit_key(spelling: str) -> str:
     """Reduce a unit's spelling to its letters, so that `°C`, `[deg C]` and `c` are alike."""
     text = unicodedata.normalize("NFKC", spelling.replace("º", "").replace("Â", "")).casefold()
-    key = "".join(c for c in text if (c.isascii() and c.isalnum()) or c in "%/")
+    key = "".join(
+        c for c in text.replace("\u03bc", "u") if (c.isascii() and c.isalnum()) or c in "%/"
+    )
     return key.removeprefix("degrees").removeprefix("deg") or key
 
 
@@ -79,14 +81,16 @@ def _units(*spellings: tuple[str, Unit]) -> dict[str, Unit]:
 _VOLTS = _units(
     ("v vdc volt volts", Unit("V")),
     ("mv millivolt millivolts", Unit("mV", 1e-3)),
-    ("001v 10mv", Unit("0.01V", 0.01)),
-    ("01v 100mv", Unit("0.1V", 0.1)),
+    ("001v 10mv centivolt centivolts", Unit("0.01V", 0.01)),
+    ("01v 100mv decivolt decivolts", Unit("0.1V", 0.1)),
+    ("uv microvolt microvolts", Unit("uV", 1e-6)),
 )
 _AMPERES = _units(
     ("a adc amp amps ampere amperes", Unit("A")),
     ("ma milliamp milliamps milliampere milliamperes", Unit("mA", 1e-3)),
-    ("001a 10ma", Unit("0.01A", 0.01)),
-    ("01a 100ma", Unit("0.1A", 0.1)),
+    ("001a 10ma centiamp centiamps", Unit("0.01A", 0.01)),
+    ("01a 100ma deciamp deciamps", Unit("0.1A", 0.1)),
+    ("ua microamp microamps", Unit("uA", 1e-6)),
 )
 _WATTS = _units(
     ("w watt watts", Unit("W")),
@@ -95,8 +99,8 @@ _WATTS = _units(
 )
 _DEGREES = _units(
     ("c oc celsius", Unit("°C")),
-    ("01c", Unit("0.1C", 0.1)),
-    ("001c", Unit("0.01C", 0.01)),
+    ("01c decicelsius", Unit("0.1C", 0.1)),
+    ("001c centicelsius", Unit("0.01C", 0.01)),
     ("f fahrenheit", Unit("°F", 5 / 9, -160 / 9)),
     ("k kelvin", Unit("K", 1.0, -273.15)),
 )
@@ -195,6 +199,7 @@ POWER_IN = _one_way(POWER, "charge", INWARD)
 POWER_OUT = _one_way(POWER, "discharge", OUTWARD)
 
 BLOCK = replace(VOLTAGE, key="block_v", title="cell voltage", option="", unit_option="")
+SUPPLY_V = replace(BLOCK, key="supply_v", title="panels' voltage")
 STATUS = replace(SIGNALS[Quantity.CHARGE_ALLOWED], key="status", title="status")
 # Of a log that sums each day up. Its lowest voltage stands for the voltage.
 PEAK = replace(VOLTAGE, key="peak_v", title="highest voltage", option="")

@@ -179,8 +179,11 @@ def _tail(text: str) -> tuple[float, float]:
     half = re.match(r"([ap])\.?\s?m\b\.?\s*", text)
     half_day = float(half[1] == "p") if half else -1.0
     text = text[half.end() :] if half else text
+    text = re.sub(r"^[a-z]{3,4}(?=[+-][0-9]{2}:?[0-9]{2}$)", "", text)
     if not text and (aside in _OFFSET_HOURS or find_zone(aside)):
         text = aside
+    if "/" in text and find_zone(text):  # the table takes the zone of its first stamp
+        return half_day, math.nan
     if text in _OFFSET_HOURS:
         return half_day, _OFFSET_HOURS[text] * 3600.0
     zone = find_zone(re.sub(r"(?<=[0-9]) [a-z]+$", "", text)) if text else None

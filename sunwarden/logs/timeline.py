@@ -10,7 +10,7 @@ from sunwarden.base.errors import InputError, Problem
 from sunwarden.logs.clock_changes import remove_clock_changes
 from sunwarden.logs.log import Floats
 from sunwarden.logs.names import ELAPSED_WORDS
-from sunwarden.logs.options import DATE_ORDERS, SPREADSHEET_DAYS, LogOptions
+from sunwarden.logs.options import DATE_ORDERS, SPREADSHEET_DAYS, LogOptions, find_zone
 from sunwarden.logs.part import Part
 from sunwarden.logs.quantities import TIME_UNITS
 from sunwarden.logs.remarks import Kind, Remarks, quoted
@@ -25,8 +25,11 @@ _LAST_S = 400 * _YEAR_S
 _SPREADSHEET_EPOCH_DAYS = 25569
 _DATE_IN_TEXT = re.compile(
     r"(?<![0-9])(20\d{6}(?=\d{6}|\D|$)"
-    r"|(?:\d{4}|\d\d?)[-_./ ](?:\d\d?|[A-Za-z]{3,9})[-_./ ]\d{1,4}(?!\d))"
+    r"|(?:\d{4}|\d\d?)[-_./ ](?:\d\d?|[A-Za-z]{3,9})[-_./ ]\d{1,4}(?!\d)"
+    r"|[A-Za-z]{3,9}[-_ ]\d\d?,?[-_ ]\d{4})"
 )
+_ZONE_IN_TEXT = re.compile(r"(?:UTC|GMT) ?[+-][0-9:]+|[A-Za-z]+(?:/[A-Za-z_]+)+")
+_JULIAN_EPOCH_DAYS = 2440587.5
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
@@ -40,8 +43,9 @@ def interpret_counts(
     column = time.columns[0]
     words, counts = column.name.words, part.stamps.wall_s[0]
     if time.kind is TimeKind.DATED:
-        if "utc" in words or column.unit_text.upper() == "UTC":
-            part.zone = UTC
+        named = _ZONE_IN_TEXT.findall(f"{column.label} {column.unit_text} {part.first_stamp}")
+        is_utc = "utc" in words or column.unit_text.upper() == "UTC"
+        part.zone = next(filter(None, map(find_zone, named)), UTC if is_utc else part.zone)
         return
     if time.kind is TimeKind.CLOCK:
         midnights = np.cumsum(np.diff(counts, prepend=counts[0]) < -DAY_S / 2)
@@ -70,6 +74,14 @@ def interpret_counts(
         part.stamps = Stamps(spreadsheet_s(counts)[None])
         part.elapsed = False
         part.remarks.note(Kind.TIME, "Times are a spreadsheet's day numbers")
+    elif (
+        unit is None
+        and _EARLIEST_S < (middle - _JULIAN_EPOCH_DAYS) * DAY_S < _LATEST_S
+        and typical_step(counts) < 0.5
+    ):
+        part.stamps = Stamps(np.round((counts - _JULIAN_EPOCH_DAYS) * DAY_S, 2)[None], 0 * counts)
+        part.elapsed = False
+        part.remarks.note(Kind.TIME, "Times are Julian days, as SQLite counts them")
     elif unix and words.isdisjoint(ELAPSED_WORDS | {"millis"}):
         part.stamps = Stamps(
             (counts / round(1 / unix) if unix < 1 else counts * unix)[None], 0 * counts

@@ -27,6 +27,31 @@ from tests.logs.test_formats import NAIVE, history, vrm
 
 CASES = int(os.environ.get("SUNWARDEN_LOG_CASES", "40"))
 TABLES = {
+    "json lines": [
+        f'{{"t":"{t}","v":{v},"i":{a},"cells":[2,2]}}'
+        for t, v, a in zip(stamps(), VOLTS, AMPS, strict=True)
+    ],
+    "pairs": [f"{t},volts={v},amps={a}" for t, v, a in zip(stamps(), VOLTS, AMPS, strict=True)],
+    "modules": lines(
+        "pack,time,V,A,temp", [1, 2] * 60, sorted(stamps()[::2] * 2), VOLTS, AMPS, VOLTS
+    ),
+    "parts": lines(
+        "time,V,current,load current,state,cell 1,cell 2,T1,T2,soc",
+        stamps(),
+        VOLTS,
+        abs(AMPS),
+        abs(AMPS) / 2,
+        AMPS > 0,
+        *[VOLTS / 2] * 4,
+        VOLTS * 5,
+    ),
+    "days": lines(
+        "date,min voltage,max voltage,float time",
+        stamps("%F", pd.date_range("2024", periods=120)),
+        VOLTS,
+        VOLTS + 1,
+        AMPS,
+    ),
     "plain": lines("time,V,I,temp,soc", stamps(), VOLTS, AMPS, CELSIUS, range(ROWS)),
     "local": lines(
         "Date;Time;U;P", stamps("27/10/%y"), stamps("02:%M"), VOLTS, AMPS, separator=";"

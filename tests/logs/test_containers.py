@@ -92,6 +92,9 @@ def test_a_json_document_of_any_usual_shape(save, shape, indent):
             ["time topic value"],
             "{s} solar_pi/inverter/battery_voltage {v}\n{s} solar_pi/total/battery_current {a}",
         ),
+        (["name,time,voltage,current"], "battery,{t},{v},{a}\nload,{t},{v},3"),
+        (["time,name,unit,value"], "{t},battery,V,{v}\n{t},battery,A,{a}"),
+        ([], '{{\n "time": "{t}",\n "voltage": {v},\n "current": {a}\n}}'),
         (["Series;Time;Value"], "Battery voltage;{t};{v}\nBattery current;{t};{a}"),
         (["Zeit,Was,Zahl,Einheit"], "{t},Spannung,{v},V\n{t},Strom,{a},A"),
         (
@@ -225,6 +228,16 @@ def test_times_of_day_take_the_date_in_the_files_name(save, name):
     assert "file's name" in said(log)
 
 
-def test_an_offset_may_follow_the_time_in_brackets(save):
-    log = read(save(["Time,V,A", *(f"{t} (UTC+10:00),{v},{a}" for t, v, a in ROWS)]))
+@pytest.mark.parametrize(
+    ("title", "tail"),
+    [("", " (UTC+10:00)"), ("", " AEST+1000"), ("", " (Australia/Sydney)"), (" (UTC+10:00)", "")],
+)
+def test_a_zone_may_follow_the_time_or_its_name(save, title, tail):
+    log = read(save([f"Time{title},V,A", *(f"{t}{tail},{v},{a}" for t, v, a in ROWS)]))
     assert_clean(log, TIME_S - 36000)
+
+
+def test_julian_days_are_dates(save):
+    assert_clean(
+        read(save(["time,V,A", *(f"{s / 86400 + 2440587.5},{v},{a}" for s, v, a in UNIX)]))
+    )

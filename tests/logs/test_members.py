@@ -45,6 +45,16 @@ def test_parallel_modules_make_one_bank():
     np.testing.assert_allclose(log.monitor_soc, 0.65)
 
 
+def test_a_file_for_each_module_makes_one_bank_but_a_second_copy_adds_nothing(tmp_path):
+    for number, share, celsius in ((1, 0.4, 20), (2, 0.6, 45)):
+        table({"current": share * NET, "temp": celsius}).to_csv(tmp_path / f"pack{number}.csv")
+    log = read(tmp_path)
+    np.testing.assert_allclose(log.current_a, NET)
+    assert set(log.temperature_c) == {45}
+    (tmp_path / "pack2.csv").write_bytes((tmp_path / "pack1.csv").read_bytes())
+    np.testing.assert_allclose(read(tmp_path).current_a, 0.4 * NET)
+
+
 @pytest.mark.parametrize(
     ("probes", "expected"),
     [((25, 56), 56), ((-3, 8), -3), ((0, 21), 21), ((-127, 21), 21), ((0, 0), np.nan)],
