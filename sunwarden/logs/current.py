@@ -149,7 +149,14 @@ class _Hearing:
             return len(rows) > 1 and not trace.rate.any()
         is_dark = np.abs(current_a[rows]) < 0.1 * np.abs(load_a[rows])
         net = self._trace(current_a + load_a)[0]
-        return bool(is_dark.mean() > 0.03) or net.fit > max(_GOOD_FIT, trace.fit + 0.15)
+        is_copy = (
+            ~is_dark
+            & np.isclose(current_a[rows], -load_a[rows], rtol=0.05)
+            & (trace.cell_v < trace.resting_v)
+        )
+        return bool(is_dark.mean() > max(0.03, is_copy.mean())) or net.fit > max(
+            _GOOD_FIT, trace.fit + 0.15
+        )
 
     def _contradiction(self, flow: Flow, trace: Trace, is_inferred: bool) -> InputError | None:
         name, answer = spelled(flow), abs(trace.answer or 0)
@@ -161,7 +168,7 @@ class _Hearing:
             Trust.BALANCE: trace.fit < _GOOD_FIT,
             Trust.DOUBTED: not trace.rate.any()
             or (trace.answer is not None and trace.fit < _POOR_FIT),
-        }.get(flow.trust, is_inferred and trace.fit < 2 * _POOR_FIT)
+        }.get(flow.trust, is_inferred and trace.fit < 2 * _POOR_FIT and _strays(trace))
         moved, _ = trace.soc_moves
         if trace.answer is not None and trace.count and len(moved) >= 8 and not trace.is_two_faced:
             unexplained |= answer < 0.1 and trace.count[1] < 0.3
@@ -191,6 +198,12 @@ class _Hearing:
 def _is_sure(reading: _Reading) -> bool:
     is_plain = reading.flow.trust is Trust.NAMED and not reading.flow.rival
     return is_plain and not reading.trace.is_one_way and reading.trace.fit >= 2 * _POOR_FIT
+
+
+def _strays(trace: Trace) -> bool:
+    """Whether over a fifth of the charge flows against the voltage's course."""
+    votes = trace.course * np.abs(trace.charge)
+    return bool(votes.sum() <= 0.6 * np.abs(votes).sum())
 
 
 def _is_proven(trace: Trace) -> bool:

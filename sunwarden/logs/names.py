@@ -14,6 +14,7 @@ from sunwarden.logs.quantities import (
     TEMPERATURE,
     TIME_UNITS,
     UNIT_KEYS,
+    VOLTAGE,
     LogQuantity,
     unit_key,
     word_set,
@@ -71,7 +72,7 @@ def parse_name(text: str) -> Name:
     if not unit and len(words) > 1:
         is_time = words[-1] in TIME_UNITS and not TIME_WORDS.union("t").isdisjoint(words[:-1])
         # "Cell volt" names the measure, and may well be in mV.
-        is_measure = any(words[-1] in quantity.words for quantity in QUANTITIES)
+        is_measure = words[-1] in VOLTAGE.words | CURRENT.words
         if is_time or (unit_key(words[-1]) in UNIT_KEYS and not is_measure):
             unit = unit_key(words.pop())
             if words[-1] == "in" and " in " in text.lower():

@@ -132,6 +132,16 @@ class Trace:
         return answer if self.count is None else (2 * answer + self.count[1]) / 3
 
     @cached_property
+    def course(self) -> Floats:
+        """For each row, 1 if the voltage's level or drift agrees with the current's sign, or -1."""
+        before, after = (
+            np.interp(self.time_s + s, self.time_s, self.cell_v) for s in (-3600, 3600)
+        )
+        drift = np.sign(after - before) * (np.maximum(before, after) < self.resting_v)
+        seen = np.where(self.cell_v > self.charging_v, 1, drift)
+        return np.asarray(seen * np.sign(self.rate) * (np.abs(self.rate) > IDLE_RATE))
+
+    @cached_property
     def is_two_faced(self) -> bool:
         """Whether the voltage rises with the current at some times, and falls with it at others."""
         size = 12

@@ -4,6 +4,7 @@ import numpy as np
 
 from sunwarden.base.errors import InputError
 from sunwarden.logs.flows import spelled
+from sunwarden.logs.log import Ints
 from sunwarden.logs.options import LogOptions
 from sunwarden.logs.part import Flow, Part
 from sunwarden.logs.physics import IDLE_RATE, Trace
@@ -126,6 +127,13 @@ def _change_of_unit(trace: Trace) -> tuple[str, bool]:
     sizes = [np.median(np.abs(stretch.rate)) for stretch in stretches if len(stretch.rate)]
     if sizes and max(sizes) > 2 and max(sizes) > 100 * min(sizes):
         return _changed(stretches[int(np.argmax(sizes))])
+    if halves := _busier_and_calmer(trace, edges):
+        busy, calm = halves
+        if busy.resistance and calm.resistance:
+            if busy.resistance < min(calm.resistance / 6, 0.5):
+                return _changed(busy)
+        elif busy.cycles_a_day > 1.5:
+            return _changed(busy)
     heard = [(s, s.resistance, np.abs(s.rate).mean()) for s in stretches if s.resistance]
     sound = [(r, size) for _, r, size in heard if 1.5 * LEAST_RESISTANCE < r < MOST_RESISTANCE]
     if not sound:
@@ -137,6 +145,22 @@ def _change_of_unit(trace: Trace) -> tuple[str, bool]:
         if grown or shrunk:
             return _changed(stretch)
     return "", False
+
+
+def _busier_and_calmer(trace: Trace, edges: Ints) -> tuple[Trace, Trace] | None:
+    """The log's two parts, of most of a day each, if one has five times the other's current."""
+    hours, moved = (np.append(0, np.cumsum(a)) for a in (trace.hours, np.abs(trace.charge)))
+    edges = edges[(hours[edges] > 18) & (hours[-1] - hours[edges] > 18)]
+    early, late = (
+        moved[edges] / hours[edges],
+        (moved[-1] - moved[edges]) / (hours[-1] - hours[edges]),
+    )
+    ratios = np.log((early + 1e-9) / (late + 1e-9))
+    if not len(edges) or np.abs(ratios).max() < np.log(5):
+        return None
+    at = np.abs(moved[edges] - moved[-1] * hours[edges] / hours[-1]).argmax()
+    first, second = trace.only(slice(edges[at])), trace.only(slice(edges[at], None))
+    return (first, second) if ratios[at] > 0 else (second, first)
 
 
 def _changed(stretch: Trace) -> tuple[str, bool]:

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sunwarden.logs.log import Floats
-from sunwarden.logs.physics import IDLE_RATE, Trace, clipped
+from sunwarden.logs.physics import Trace, clipped
 
 _FEWEST_VOTES = 12
 _DOUBT = 4.0
@@ -29,7 +28,7 @@ def find_turn(trace: Trace) -> Turn | None:
     if np.count_nonzero(steps) < 2 * _FEWEST_VOTES:
         return None
     steps = np.clip(steps / np.abs(steps[steps != 0]).mean(), -1, 1)
-    course = _course(trace)[1:]
+    course = trace.course[1:]
     way = 1 if (steps + course).sum() >= 0 else -1
     gain = np.append(0, np.cumsum(-way * (steps + course / 2)))
     end = int(np.argmax(gain - np.minimum.accumulate(gain)))
@@ -57,11 +56,3 @@ def find_turn(trace: Trace) -> Turn | None:
         places.append(offset + int(scores.argmax()))
         unsure += moved[possible[-1]] - moved[possible[0]]
     return Turn(slice(*places), unsure) if places != [0, size] else None
-
-
-def _course(trace: Trace) -> Floats:
-    """For each row, 1 if the voltage's level or drift agrees with the current's sign, -1 if not."""
-    before, after = (np.interp(trace.time_s + s, trace.time_s, trace.cell_v) for s in (-3600, 3600))
-    drift = np.sign(after - before) * (np.maximum(before, after) < trace.resting_v)
-    seen = np.where(trace.cell_v > trace.charging_v, 1, drift)
-    return np.asarray(seen * np.sign(trace.rate) * (np.abs(trace.rate) > IDLE_RATE))
