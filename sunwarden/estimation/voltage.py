@@ -20,7 +20,7 @@ KNEE_DEPTH = 0.85
 CHILL_SHARE = 0.3
 """Of the capacity that the cold takes, this much shows as a steeper voltage."""
 FLOOR_MARGIN_V = 0.03
-WEAKEST_ACID_V = 0.025
+WEAKEST_ACID_V = 0.07
 """Tropical and tubular cells have weaker acid, and so rest up to this far under their profile."""
 MOST_POLARISATION = 2.0
 """A sound bank's voltage lies no further under its profile's than these allow."""

@@ -71,3 +71,10 @@ def test_a_replaced_bank_is_learnt_anew(seed):
     bank, log = draw_life(seed, "agm", days=160, daily=0.35, change="replaced")
     last = replay(bank, log).iloc[-1]
     assert (last.soh, last.retained) == pytest.approx((1, 1), abs=0.1)
+
+
+def test_a_bank_with_weak_acid_is_not_taken_for_an_empty_one():
+    bank, log = draw_life(301, "agm", days=160, daily=0.4, change="string lost")
+    log = log[log.soh == 1]
+    estimates = replay(bank, log.assign(voltage_v=log.voltage_v - 6 * 0.06))
+    assert (estimates.soc - log.soc)[log.time_s > 20 * DAY_S].abs().mean() < 0.05
