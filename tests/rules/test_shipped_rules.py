@@ -92,6 +92,7 @@ CASES = [
     ("over-equalising-voltage", Case(corrected(2.651, 2.65), 3, corrected(2.099, 2.1), 30)),
     ("long-gassing", charged_above(2.52, 200, 2880)),
     ("forced-past-the-limit", Case(UNREGULATED | cell(2.611, 2.61), 40, corrected(2.099, 2.1), 30)),
+    ("forced-gassing-lately", Case(UNREGULATED, 40, corrected(2.52, 2.521), 2880)),
     ("forced-gassing", Case(UNREGULATED, 40, corrected(2.099, 2.1), 30)),
     ("lithium-held-high", plain("cell_voltage_v", 3.571, 3.57, 900, 10080, "lifepo4")),
     (
@@ -168,7 +169,7 @@ CASES = [
     ("glitching-sensor", likely("glitching_sensor", 0.67, 0.67, 0, 4320)),
     ("reversed-sensor", likely("reversed_sensor", 0.67, 0.1, 120, 1440)),
     ("no-charge-lately", Case(UNCHARGED, 0, {"hours_since_charge": (29.9, 30)}, 14400)),
-    ("misfit", likely("misfit", 0.67, 0.1, 1440, 4320)),
+    ("misfit", likely("misfit", 0.67, 0.1, 4320, 4320)),
 ]
 YEAR_S = 365 * 86400
 
