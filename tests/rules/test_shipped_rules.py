@@ -97,7 +97,7 @@ CASES = [
     ("lithium-held-high", plain("cell_voltage_v", 3.571, 3.57, 900, 10080, "lifepo4")),
     (
         "low-charge",
-        Case({"soc": (0.319, 0.32), "capacity_test": (0, 1)}, 15, {"soc": (0.601, 0.6)}, 2880),
+        Case({"soc": (0.319, 0.32), "capacity_test": (0, 1)}, 15, {"soc": (0.451, 0.45)}, 2880),
     ),
     ("flat", Case({"soc": (0.039, 0.04), "working_cell_v": (1.849, 1.85)}, 5, RECHARGED, 15)),
     ("flat", Case({"working_cell_v": (1.799, 1.8)}, 5, RECHARGED, 15)),
