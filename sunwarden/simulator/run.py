@@ -4,11 +4,13 @@ import math
 import time
 from collections import ChainMap
 from collections.abc import Iterator
+from dataclasses import replace
 
 from sunwarden.base.records import Record, new_record, new_records
 from sunwarden.ontology.accounts import TELEOPERATOR, account_of
 from sunwarden.ontology.assessment import Assessment
 from sunwarden.ontology.bank import Bank
+from sunwarden.ontology.diagnosis import Day
 from sunwarden.ontology.farm_file import Zone
 from sunwarden.ontology.signals import Detail, Relay
 from sunwarden.simulator.closed_loop import TIMELINE, WIRING, run_plain, run_supervised
@@ -42,7 +44,8 @@ def simulate(scenario: Scenario, progress: Progress = lambda _: None) -> Run:
         progress(step)
     seconds = time.perf_counter() - started
     events = farm.teleoperator.take_events()
-    return Run.of(scenario, farm.plant, farm.rows, seconds, events, farm.last_assessments())
+    run = Run.of(scenario, farm.plant, farm.rows, seconds, events, farm.last_assessments())
+    return replace(run, diaries=farm.diaries())
 
 
 def simulate_plain(scenario: Scenario, progress: Progress = lambda _: None) -> Run:
@@ -132,6 +135,10 @@ class _DirectFarm:
     def last_assessments(self) -> Iterator[Assessment]:
         for leader in self._pipeline.lines["leader"]:
             yield self._assess(self._pipeline.supervisors[leader])
+
+    def diaries(self) -> dict[str, list[Day]]:
+        leaders = (self._pipeline.supervisors[place] for place in self._pipeline.lines["leader"])
+        return {leader.bank.id: list(leader.diagnostician.diary) for leader in leaders}
 
     def _wake_s(self) -> float:
         return -math.inf if self._has_news else self.teleoperator.due_s()

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -10,6 +10,7 @@ from sunwarden.base.errors import InputError
 from sunwarden.base.records import Records
 from sunwarden.ontology.alarms import Alarm
 from sunwarden.ontology.assessment import Assessment
+from sunwarden.ontology.diagnosis import Day
 from sunwarden.ontology.equipment import Fault
 from sunwarden.ontology.events import Event, alarms_of
 from sunwarden.ontology.farm import Farm
@@ -73,6 +74,7 @@ class Run:
     events: list[Event]
     assessments: dict[str, Assessment]
     loop_seconds: float
+    diaries: dict[str, list[Day]] = field(default_factory=dict)  # only a direct run has them
 
     @classmethod
     def of(
