@@ -3,11 +3,13 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from sunwarden.devices.explained import causes_first, gist
 from sunwarden.ontology.alarms import Severity, iso_time
 from sunwarden.ontology.events import Event, Kind, Status
 
 MOST_LINES = 15
 NO_NEWS = (Kind.ACKNOWLEDGED, Kind.SHELVED)
+ANSWER = "Approve or reject it in the console."
 SEE_CONSOLE = "See the console."
 
 
@@ -18,7 +20,10 @@ class Notice(NamedTuple):
 
 
 def news_in(events: Iterable[Event], least: Severity) -> list[Event]:
-    """The last word on each alarm and test, and the recommendations that wait. Worst first."""
+    """The last word on each alarm and test, and the recommendations that wait.
+
+    The worst is first, unless a diagnosis explains it.
+    """
     news: dict[str, Event] = {}
     for event in events:
         if (alarm := event.alarm) and alarm.shelved_until is None and event.kind not in NO_NEWS:
@@ -30,7 +35,8 @@ def news_in(events: Iterable[Event], least: Severity) -> list[Event]:
                 news[asked.id] = event
         elif event.headline and Severity.WARNING.rank >= least.rank:
             news[f"test of {event.battery}"] = event
-    return sorted(news.values(), key=lambda e: (-_severity(e).rank, e.kind is Kind.REPEATED))
+    worst_first = sorted(news.values(), key=lambda e: (-_severity(e).rank, e.kind is Kind.REPEATED))
+    return causes_first(worst_first, lambda e: None if e.kind is Kind.CLEARED else e.alarm)
 
 
 def wordings(farm: str, news: Sequence[Event], simulated: Mapping[str, str]) -> list[Notice]:
@@ -40,7 +46,8 @@ def wordings(farm: str, news: Sequence[Event], simulated: Mapping[str, str]) -> 
         for event in news[:MOST_LINES]
     ]
     more = f", and {len(news) - 1} more" if len(news) > 1 else ""
-    title, severity = f"{farm}: {_headline(*told[0])}{more}", _severity(news[0])
+    title = f"{farm}: {_headline(*told[0])}{more}"
+    severity = max(map(_severity, news), key=lambda each: each.rank)
     rest = [f"And {len(news) - len(told)} more. {SEE_CONSOLE}"] * (len(news) > len(told))
     refused = f"The whole notice could not be delivered. {SEE_CONSOLE}"
     return [
@@ -73,7 +80,8 @@ def _headline(event: Event, battery: str) -> str:
     if event.kind is Kind.CLEARED:
         return f"{event.alarm.code} has cleared at {battery}"
     still = "still " * (event.kind is Kind.REPEATED)
-    return f"{still}{event.alarm.severity} {event.alarm.code} at {battery}"
+    cause = f" (probably {why.title})" if (why := event.alarm.explanation) else ""
+    return f"{still}{event.alarm.severity} {event.alarm.code} at {battery}{cause}"
 
 
 def _line(event: Event, battery: str) -> str:
@@ -84,5 +92,8 @@ def _line(event: Event, battery: str) -> str:
     elif alarm:
         if alarm.message not in event.text:
             parts.append(f"Still: {alarm.message}")
-        parts += [alarm.advice, *(f"Also: {also}" for also in alarm.also if also not in event.text)]
+        others = (gist(also, alarm.explanation) for also in alarm.also if also not in event.text)
+        parts += [alarm.advice, *(f"Also: {also}" for also in others)]
+    elif event.recommendation:
+        parts.append(ANSWER)
     return " ".join(filter(None, parts))

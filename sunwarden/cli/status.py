@@ -7,7 +7,7 @@ import typer
 from sunwarden.api.status import Picture, picture_of, recorded_alarms
 from sunwarden.cli.options import FarmArgument, PersonOption
 from sunwarden.cli.output import JsonFlag, print_json, printable, terminal
-from sunwarden.cli.tables import alarm_table, battery_table, calendar_table
+from sunwarden.cli.tables import alarm_table, battery_table, calendar_table, news_table
 from sunwarden.ontology.farm import Farm, load_farm
 from sunwarden.report.documents import alarm_json
 
@@ -39,6 +39,8 @@ def status(
         terminal().print(
             battery_table(picture.batteries, picture.time_s, picture.stale_after_s, name)
         )
+        if (news := news_table(picture.batteries, picture.time_s, picture.stale_after_s)).rows:
+            terminal().print("", news)
     if not picture.live and (picture.farm.file.server is not None if live is None else live):
         raise typer.Exit(1)
 

@@ -10,8 +10,10 @@ from rich.text import Text
 
 from sunwarden.base.spelling import duration, number, percent
 from sunwarden.cli.output import printable
+from sunwarden.devices.explained import cause_line, gist, in_order, outlook_lines
 from sunwarden.devices.published import CALENDAR_KEY, SIMULATED, Due, chance_words, life_cell
 from sunwarden.ontology.alarms import Alarm, Severity
+from sunwarden.ontology.events import Status
 from sunwarden.ontology.views import BatteryView
 
 COLOURS = {Severity.INFO: "", Severity.WARNING: "yellow", Severity.CRITICAL: "bold red"}
@@ -28,7 +30,9 @@ def battery_table(
     for heading in ("SOC", "V", "A", "°C", "Stage", "Health", "Life", "P(good)", "Age"):
         table.add_column(heading, justify="right", no_wrap=True)
     for view in sorted(views, key=lambda view: view.urgency, reverse=True):
-        alarms = (Text(f" {alarm.code}", COLOURS[alarm.severity]) for alarm in view.alarms)
+        alarms = (
+            Text(f" {alarm.code}", COLOURS[alarm.severity]) for alarm in in_order(view.alarms)
+        )
         name = Text("\n").join([_marked(view.battery, [view]), *alarms])
         if view.latest is None or view.heard is None:
             table.add_row(name, *["-"] * 8, "never", style="dim")
@@ -51,6 +55,30 @@ def battery_table(
     return table
 
 
+def news_table(views: Iterable[BatteryView], now_s: float, stale_after_s: float) -> Table:
+    """In words: each battery's diagnoses, what awaits an answer, and its next 24 hours."""
+    table = Table.grid(padding=(0, 1), pad_edge=True)
+    table.add_column(style="bold", overflow="fold", max_width=24)
+    table.add_column()
+    for view in sorted(views, key=lambda view: view.urgency, reverse=True):
+        lines = [
+            Text(printable(f"{cause_line(why)}. {alarm.advice}"), COLOURS[alarm.severity])
+            for alarm in view.alarms
+            if (why := alarm.explanation)
+        ]
+        lines += [
+            Text(printable(f"To approve or reject in the console: {asked.summary}."), "magenta")
+            for relay in view.relays
+            if (asked := relay.current) and asked.status is Status.PENDING
+        ]
+        if view.latest and view.heard is not None and now_s - view.heard <= stale_after_s:
+            ahead = outlook_lines(view.latest.outlook, view.latest.time, _local)
+            lines += [Text(" ".join(["Next 24 hours:", *(t for _, t in ahead)]))] * bool(ahead)
+        if lines:
+            table.add_row(Text(printable(view.battery)), Text("\n").join(lines))
+    return table
+
+
 def calendar_table(calendar: Iterable[Due], views: Sequence[BatteryView] = ()) -> Table:
     table = Table("Battery", title="Replacement calendar", box=box.SIMPLE_HEAD, padding=0)
     table.caption, table.caption_justify = Text(f"{CALENDAR_KEY} {SIMULATED}", "dim"), "left"
@@ -70,9 +98,9 @@ def alarm_table(alarms: Iterable[Alarm], views: Sequence[BatteryView] = ()) -> T
     table = Table(box=box.SIMPLE_HEAD, padding=(0, 1, 0, 0))
     for heading in ("Raised", "Battery", "Alarm", "What"):
         table.add_column(heading, overflow="fold")
-    for alarm in alarms:
+    for alarm in in_order(alarms):
         notes = [alarm.message, alarm.advice if alarm.cleared is None else ""]
-        notes += [f"Also: {message}" for message in alarm.also]
+        notes += [f"Also: {gist(message, alarm.explanation)}" for message in alarm.also]
         if alarm.acknowledged_by:
             notes.append(f"Acknowledged by {alarm.acknowledged_by}.")
         if alarm.cleared is not None:

@@ -1,7 +1,7 @@
 """What `simulate` and `assess` share: notices, progress and the verdict."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,6 +11,8 @@ from sunwarden.cli.output import printable, terminal
 from sunwarden.ontology.alarms import Severity
 
 if TYPE_CHECKING:
+    from rich.table import Table
+
     from sunwarden.report.verdict import Verdict
 
 STYLES = {
@@ -20,6 +22,7 @@ STYLES = {
     Severity.CRITICAL: "red",
 }
 MOST_CHANGES_SHOWN = 4
+MOST_DIAGNOSES_SHOWN = 3
 LABEL_WIDTH = 19
 
 
@@ -73,24 +76,38 @@ def progress_bars() -> Iterator[Progress]:
 
 def show_verdict(verdict: "Verdict", *more: tuple[str, str]) -> None:
     """Print a verdict, with `more` labelled lines after its figures."""
-    from rich.table import Table
-    from rich.text import Text
-
     lines = [(f.label, f.value + (f" ({f.detail})" if f.detail else "")) for f in verdict.figures]
+    lines += [("" if n else "Next 24 hours", text) for n, (_, text) in enumerate(verdict.ahead)]
     lines += [*verdict.outlook, ("Ageing", verdict.cost_summary), *more]
     changes = [f"{change.advice} ({change.reason})" for change in verdict.changes]
     if len(changes) > MOST_CHANGES_SHOWN + 1:
         changes[MOST_CHANGES_SHOWN:] = [f"{len(changes) - MOST_CHANGES_SHOWN} more in the report."]
     lines += [("" if number else "To change", text) for number, text in enumerate(changes)]
-    table = Table.grid(padding=(0, 2))
-    table.add_column(style="dim", no_wrap=True)
-    for label, text in lines:
-        table.add_row(label, Text(printable(text)))
     console = terminal()
     console.print()
     console.print(printable(f"{verdict.title}: {verdict.nameplate}"), style="bold")
     console.print(printable(verdict.headline), style=STYLES[verdict.severity])
-    console.print(table)
+    diagnoses = verdict.diagnoses
+    shown = max(MOST_DIAGNOSES_SHOWN, sum(alarm.cleared is None for alarm in verdict.diagnosed))
+    for diagnosis in diagnoses[:shown]:
+        heading = f"\n{diagnosis.heading} ({diagnosis.state})"
+        console.print(printable(heading), style=STYLES[diagnosis.severity])
+        console.print(labelled(diagnosis.lines))
+    if diagnoses:
+        earlier = "; ".join(diagnosis.heading for diagnosis in diagnoses[shown:])
+        console.print(printable(f"\nAlso in the report: {earlier}.\n" if earlier else ""))
+    console.print(labelled(lines))
+
+
+def labelled(lines: Iterable[tuple[str, str]]) -> "Table":
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="dim", no_wrap=True)
+    for label, text in lines:
+        table.add_row(label, Text(printable(text)))
+    return table
 
 
 def point_to(report: Path | None) -> None:

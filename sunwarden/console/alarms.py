@@ -1,10 +1,14 @@
 """The alarms page: recommendations that await an answer, then the open alarms."""
 
 from collections.abc import Hashable
+from functools import partial
+from typing import ClassVar
 
 from rich.text import Text
 from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
 
+from sunwarden.console.dialogs import Reading
 from sunwarden.console.panels import readings
 from sunwarden.console.scene import Scene
 from sunwarden.console.text import DECISION, MUTED, STALE, Lines, field, fit, paragraph, spread
@@ -13,15 +17,17 @@ from sunwarden.console.wording import (
     alarm_mark,
     alarm_state,
     alarm_style,
+    brief,
     deadline,
     describe_alarm,
     describe_recommendation,
-    gravity,
+    ranked,
 )
 from sunwarden.ontology.alarms import Alarm
 from sunwarden.ontology.events import Recommendation
 
 LONGEST_NAME = 24
+DETAILS_SHARE, LEAST_DETAILS_ROWS, FRAME_ROWS = 0.8, 9, 2
 
 Matter = Alarm | Recommendation
 
@@ -30,6 +36,7 @@ class AlarmsPage(Page):
     """What closes under the cursor stays in its place, so that no other row takes the next key."""
 
     TITLE = "Alarms"
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("enter", "read")]
 
     def __init__(self, scene: Scene) -> None:
         super().__init__(scene)
@@ -43,7 +50,13 @@ class AlarmsPage(Page):
 
     def hints(self) -> list[tuple[str, str]]:
         acts = [("k", "Acknowledge"), ("s", "Shelve")]
-        return [("↑↓", "Choose"), *(acts if self.alarm and self.scene.may_operate else [])]
+        acts = acts if self.alarm and self.scene.may_operate else []
+        return [("↑↓", "Choose"), *acts, *([("enter", "Read all")] if self.rows.chosen else [])]
+
+    def action_read(self) -> None:
+        if chosen := self.rows.chosen:
+            draw = partial(self._describe, chosen)
+            self.app.push_screen(Reading("Details", draw, ("↑↓", "Scroll"), ("esc", "Close")))
 
     @property
     def alarm(self) -> Alarm | None:
@@ -63,7 +76,7 @@ class AlarmsPage(Page):
 
     def redraw(self) -> None:
         alarms = [alarm for view in self.scene.ranked for alarm in view.alarms]
-        matters: list[Matter] = [*self.scene.pending, *sorted(alarms, key=gravity, reverse=True)]
+        matters: list[Matter] = [*self.scene.pending, *ranked(alarms)]
         chosen = self.rows.chosen
         self._gone = chosen if chosen and all(m.id != chosen.id for m in matters) else None
         if self._gone:
@@ -77,7 +90,7 @@ class AlarmsPage(Page):
 
     def _row(self, matter: Matter, width: int) -> Lines:
         if isinstance(matter, Alarm):
-            mark, what = alarm_mark(matter), Text(matter.message, alarm_style(matter))
+            mark, what = alarm_mark(matter), Text(brief(matter), alarm_style(matter))
             state = alarm_state(matter)
         else:
             mark = Text("?  ", f"bold {DECISION}")
@@ -89,7 +102,14 @@ class AlarmsPage(Page):
         yield spread(Text.assemble(mark, name, "  ", what), Text(f"{state} ", MUTED), width)
 
     def _details(self, width: int) -> Lines:
-        chosen = self.rows.chosen
+        """What does not fit is never cut off in silence."""
+        lines = list(self._describe(self.rows.chosen, width))
+        room = max(int(DETAILS_SHARE * self.size.height), LEAST_DETAILS_ROWS) - FRAME_ROWS
+        if len(lines) > room:
+            lines[room - 1 :] = [Text("Press enter to read the rest.", MUTED)]
+        return lines
+
+    def _describe(self, chosen: Matter | None, width: int) -> Lines:
         if chosen and chosen is self._gone:
             words = "This is no longer open. The audit trail says what became of it."
             yield from paragraph(Text(words, STALE), width)

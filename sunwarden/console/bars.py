@@ -23,7 +23,7 @@ from sunwarden.console.text import (
     paragraph,
     spread,
 )
-from sunwarden.console.wording import alarm_style, deadline, worst_alarm
+from sunwarden.console.wording import alarm_style, brief, deadline, worst_alarm
 from sunwarden.ontology.events import Recommendation
 from sunwarden.ontology.evidence import Phase
 
@@ -37,7 +37,7 @@ HELP = {
     "Looking": {
         "1 to 5": "Overview, battery, alarms, audit trail, calendar. Tab goes on.",
         "↑ ↓": "Choose or scroll; also page up, page down, home and end.",
-        "enter esc": "Open the chosen battery; go back to the overview.",
+        "enter esc": "Open the chosen battery or alarm; go back to the overview.",
         "← →": "The next battery, or the next page of the audit trail.",
         "t q": "Change the plots' time span; quit (a real farm runs on).",
     },
@@ -114,7 +114,7 @@ def _worst(scene: Scene, width: int) -> Text:
     alarm = worst_alarm(scene.ranked[0]) if scene.ranked else None
     if alarm and alarm.shelved_until is None:
         label = badge(alarm.severity.upper(), alarm_style(alarm))
-        what = Text.assemble(label, (f" {scene.name_of(alarm.battery)}: ", "bold"), alarm.message)
+        what = Text.assemble(label, (f" {scene.name_of(alarm.battery)}: ", "bold"), brief(alarm))
         age = f"{duration(max(scene.client.now_s() - alarm.raised, 0))} ago "
         roomy = what.cell_len + len(f"raised {age}") < width
         return spread(what, Text("raised " * roomy + age, MUTED), width)

@@ -22,7 +22,15 @@ from sunwarden.console.text import (
     printable,
 )
 from sunwarden.console.widgets import GUTTER, Page, Rows, Sheet
-from sunwarden.console.wording import alarm_mark, alarm_style, relay_words, worst_alarm
+from sunwarden.console.wording import (
+    alarm_mark,
+    alarm_style,
+    brief,
+    ranked,
+    relay_words,
+    worst_alarm,
+)
+from sunwarden.devices.explained import cutoff_words
 from sunwarden.devices.published import life_cell
 from sunwarden.ontology.assessment import Assessment
 from sunwarden.ontology.signals import Quantity, Stage
@@ -33,6 +41,7 @@ AGE_WIDTH = 7
 ROOMY_WIDTH = 120 - GUTTER
 PLOT_FRAME_ROWS = 2  # a plot's title and its time axis
 LEAST_PLOT_ROWS = 3
+NOTABLE_CUTOFF = 0.25
 STAGES = {
     Stage.BULK: "bulk",
     Stage.ABSORPTION: "absorb",
@@ -155,12 +164,11 @@ def _mark(view: BatteryView, stale: bool) -> Text:
 
 def _troubles(view: BatteryView, scene: Scene) -> Iterator[Text]:
     """Why a battery needs attention, and what has been or should be done about it."""
-    if alarm := worst_alarm(view):
-        others = ", ".join(other.code for other in view.alarms if other is not alarm)
-        also = f" Also {others}." if others else ""
-        yield Text.assemble(
-            ("At the alarm: ", MUTED), (alarm.message, alarm_style(alarm)), (also, MUTED)
-        )
+    if view.alarms:
+        alarm, *others = ranked(view.alarms)
+        also = f" Also {', '.join(other.code for other in others)}." if others else ""
+        label = "Diagnosis: " if alarm.explanation else "At the alarm: "
+        yield Text.assemble((label, MUTED), (brief(alarm), alarm_style(alarm)), (also, MUTED))
     notes = [Text(mark, COOL)] if (mark := scene.simulation(view.battery)) else []
     notes += [Text("stale", STALE)] if scene.is_stale(view) and view.latest else []
     notes += [
@@ -171,3 +179,6 @@ def _troubles(view: BatteryView, scene: Scene) -> Iterator[Text]:
     notes += [Text(f"? {each.summary}", DECISION) for each in pending_of(view)]
     if notes:
         yield Text("   ").join(notes)
+    latest = None if scene.is_stale(view) else view.latest
+    if latest and (latest.outlook.p_cutoff or 0) >= NOTABLE_CUTOFF:
+        yield Text(cutoff_words(latest.outlook, latest.time, scene.weekday_time), WARNING)

@@ -32,9 +32,11 @@ from sunwarden.console.wording import (
     alarm_mark,
     alarm_state,
     alarm_style,
-    gravity,
+    explanation,
+    ranked,
     relay_words,
 )
+from sunwarden.devices.explained import gist, outlook_lines
 from sunwarden.devices.published import fitted
 from sunwarden.ontology.assessment import Assessment, Measurements
 from sunwarden.ontology.facts import spell
@@ -55,6 +57,7 @@ LIMITS = {
     Limit.HEAT: "heat: the battery is too hot to charge",
     Limit.WINDOW: "the charge window: the battery is at the top of it",
 }
+SUPPOSES = "That is if no engine runs, and no load is shed sooner."
 STOP_THE_CHARGE = [relay for relay in Relay if relay.does.stops_charge]
 
 
@@ -144,16 +147,29 @@ def _figures(latest: Assessment, width: int) -> Lines:
 def alarms(view: BatteryView, scene: Scene, width: int) -> Lines:
     if not view.alarms:
         yield Text("No alarm is open.", MUTED)
-    for alarm in sorted(view.alarms, key=gravity, reverse=True):
+    for alarm in ranked(view.alarms):
+        why = alarm.explanation
         words = Text.assemble(
-            (alarm.message, alarm_style(alarm)),
-            f" {alarm.advice}",
-            *(f" Also: {message}" for message in alarm.also),
+            (gist(alarm.message, why), alarm_style(alarm)),
+            "" if why else f" {alarm.advice}",
+            *(f" Also: {gist(message, why)}" for message in alarm.also),
             (f" ({alarm_state(alarm)})", MUTED),
         )
         yield from paragraph(words, width, alarm_mark(alarm))
+        indent = " " * alarm_mark(alarm).cell_len
+        for line in explanation(alarm, scene, width - len(indent)):
+            yield Text.assemble(indent, line)
     if view.alarms:
         yield from paragraph(Text(AS_RAISED, MUTED), width)
+
+
+def next_day(view: BatteryView, scene: Scene, width: int) -> Lines:
+    latest = None if scene.is_stale(view) else view.latest
+    lines = outlook_lines(latest.outlook, latest.time, scene.weekday_time) if latest else []
+    for label, text in lines:
+        yield from field(label, text, width)
+    why = "It needs two days of readings, with a current." if latest else "It needs fresh readings."
+    yield from paragraph(Text(SUPPOSES if lines else f"No outlook. {why}", MUTED), width)
 
 
 def history(view: BatteryView, scene: Scene, width: int) -> Lines:
@@ -224,6 +240,7 @@ PANELS = (
     Panel("Alarms", alarms, wide=True),
     Panel("State", state),
     Panel("Relays", equipment.relays),
+    Panel("Next 24 hours", next_day, wide=True),
     Panel("Remaining life", remaining_life),
     Panel("Protection nets", equipment.nets),
     Panel("History", history, wide=True),

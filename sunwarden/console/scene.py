@@ -86,6 +86,9 @@ class Scene:
         )
         return time.strftime(layout, local)
 
+    def weekday_time(self, time_s: float) -> str:
+        return self.clock(time_s, "%a %H:%M")
+
     def axis_time(self, time_s: float) -> str:
         span_s = SPANS_S[self.span]
         if span_s > 30 * DAY_S:

@@ -1,6 +1,6 @@
 """Alarms, recommendations and relays in plain words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from rich.text import Text
 
@@ -16,6 +16,7 @@ from sunwarden.console.text import (
     field,
     paragraph,
 )
+from sunwarden.devices.explained import cause_line, explanation_lines, gist, in_order
 from sunwarden.ontology.alarms import Alarm, Evidence
 from sunwarden.ontology.events import Recommendation, Status
 from sunwarden.ontology.facts import FACTS, spell
@@ -37,9 +38,25 @@ FACT_NAMES = {quantity.value: quantity.signal.title for quantity in Quantity} | 
 }
 
 
-def gravity(alarm: Alarm) -> tuple[bool, int, bool]:
+def gravity(alarm: Alarm) -> tuple[bool, int, bool, bool]:
     """The higher, the sooner an alarm needs a person."""
-    return alarm.shelved_until is None, alarm.severity.rank, alarm.acknowledged_by is None
+    unanswered, explained = alarm.acknowledged_by is None, alarm.explanation is not None
+    return alarm.shelved_until is None, alarm.severity.rank, unanswered, explained
+
+
+def ranked(alarms: Iterable[Alarm]) -> list[Alarm]:
+    """The gravest first, but a diagnosis above the alarms that it explains."""
+    return in_order(sorted(alarms, key=gravity, reverse=True))
+
+
+def brief(alarm: Alarm) -> str:
+    """For where there is one line."""
+    return f"{cause_line(alarm.explanation)}." if alarm.explanation else alarm.message
+
+
+def explanation(alarm: Alarm, scene: Scene, width: int) -> Lines:
+    for label, text in explanation_lines(alarm, lambda time_s: scene.clock(time_s, "%d %b %Y")):
+        yield from field(label, text, width)
 
 
 def worst_alarm(view: BatteryView) -> Alarm | None:
@@ -105,12 +122,17 @@ def _grounds(subject: Alarm | Recommendation, width: int) -> Lines:
 def describe_alarm(alarm: Alarm, scene: Scene, width: int) -> Lines:
     title = f"{scene.name_of(alarm.battery)}: {alarm.code}, {alarm.severity}"
     yield from paragraph(Text(title, f"bold {alarm_style(alarm)}"), width)
-    yield from field("It found", alarm.message, width)
-    if alarm.advice:
+    yield from field("It found", gist(alarm.message, alarm.explanation), width)
+    if alarm.explanation:
+        yield from explanation(alarm, scene, width)
+    elif alarm.advice:
         yield from field("Advice", alarm.advice, width)
     for message in alarm.also:
-        yield from field("Also", message, width)
-    yield from _grounds(alarm, width)
+        yield from field("Also", gist(message, alarm.explanation), width)
+    if alarm.explanation:
+        yield from field("Rule", alarm.rule, width)
+    else:
+        yield from _grounds(alarm, width)
     story = [scene.clock(alarm.raised)]
     if alarm.acknowledged_by:
         story.append(f"acknowledged by {alarm.acknowledged_by}")
@@ -133,12 +155,14 @@ def describe_recommendation(subject: Recommendation, scene: Scene, width: int) -
     yield from paragraph(
         Text(f"{scene.name_of(subject.battery)}: {subject.summary}", f"bold {DECISION}"), width
     )
-    yield from field("Why", subject.reason, width)
     view = scene.client.batteries.get(subject.battery)
+    alarms = view.alarms if view and subject in scene.pending else ()
+    cause = next((a for a in alarms if a.explanation and a.rule == subject.rule), None)
+    yield from field("Why", gist(subject.reason, cause and cause.explanation), width)
     if view and subject in scene.pending:
         for note in _notes(subject, view):
             yield from field("Note", Text(note, COOL), width)
-    yield from _grounds(subject, width)
+    yield from explanation(cause, scene, width) if cause else _grounds(subject, width)
     for row, (coordinator, said) in enumerate(subject.views.items()):
         opinion = Text.assemble((coordinator, "bold"), " ", said)
         yield from field("" if row else "Views", opinion, width)

@@ -95,4 +95,5 @@ class LoggedBank:
             cost_summary="The log cannot tell.",
             changes=changes_for(troubles),
             troubles=troubles,
+            clock=self.clock,
         )

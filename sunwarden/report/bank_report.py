@@ -5,9 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from sunwarden.base.records import Records
+from sunwarden.diagnosis.network_file import load_diagnosis_file
 from sunwarden.report.bank_log import LoggedBank
 from sunwarden.report.bank_verdict import AssessedBank
 from sunwarden.report.charts import CLOSE_UP_S, Chart, Line, Period, Section, close_up
+from sunwarden.report.evidence import evidence_sections
 from sunwarden.report.page import write_page
 
 THERMOMETERS = (("inverter_c", "inverter", "estimate"), ("ambient_c", "enclosure", "plain"))
@@ -20,6 +22,11 @@ def write_bank_report(path: Path, assessed: LoggedBank, sources: Sequence[str]) 
         assessed=assessed,
         agreement=assessed.agreement if isinstance(assessed, AssessedBank) else None,
         sources=sources,
+        evidence=list(
+            evidence_sections(
+                assessed.verdict, assessed.bank, assessed.replay.diary, load_diagnosis_file()
+            )
+        ),
         sections=list(_sections(assessed)),
         clock=assessed.clock,
         end_s=float(assessed.log.time_s[-1]),

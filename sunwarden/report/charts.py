@@ -3,7 +3,7 @@
 import html
 import math
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -113,6 +113,11 @@ class Period:
         ]
         inks = dict.fromkeys(span.ink for span in spans if span.ink != span.row)
         return Chart(title, "", [(ink, ink) for ink in inks], self._axis | {"spans": drawn})
+
+    def marks(self, moments: Mapping[str, float]) -> list[dict[str, Any]]:
+        """Named moments, for a drawing's `marks`."""
+        shown = zip(moments, self._shown(list(moments.values())), strict=True)
+        return [{"text": _inert(text), "x": x} for text, x in shown]
 
     def alarm_spans(self, troubles: Iterable[Trouble]) -> list[Span]:
         return [

@@ -1,7 +1,6 @@
 """The report and the series of a simulation."""
 
 from collections.abc import Iterator, Sequence
-from datetime import timedelta, timezone
 from functools import partial
 from pathlib import Path
 
@@ -9,10 +8,13 @@ import numpy as np
 import pandas as pd
 
 from sunwarden.devices.published import CALENDAR_KEY, SIMULATED, replacement_calendar
+from sunwarden.diagnosis.network_file import load_diagnosis_file
 from sunwarden.estimation.tables import Floats
+from sunwarden.ontology.farm import Farm
 from sunwarden.report.charts import Chart, Line, Period, Section, Span, close_up
+from sunwarden.report.evidence import evidence_sections
 from sunwarden.report.farm_money import prices_words
-from sunwarden.report.farm_verdict import Comparison, end_s, faults_within, worst_first
+from sunwarden.report.farm_verdict import Comparison, clock_of, end_s, faults_within, worst_first
 from sunwarden.report.page import write_page
 from sunwarden.report.series import Block, blocks_of, time_unit, write_series
 from sunwarden.report.verdict import Verdict
@@ -27,7 +29,7 @@ MOST_CHARTED = 6
 def write_farm_report(
     path: Path, scenario: Scenario, run: Run, plain: Run, comparisons: Sequence[Comparison]
 ) -> None:
-    clock = Clock(timezone(timedelta(seconds=run.plant.utc_offset_s)))
+    clock = clock_of(run)
     faults = faults_within(scenario, run)
     is_large = len(comparisons) > MOST_CHARTED
     ranked = worst_first(comparisons) if is_large else comparisons
@@ -46,7 +48,10 @@ def write_farm_report(
         prices=prices_words(prices, (prices.of_battery(bank.chemistry) for bank in banks)),
         calendar=replacement_calendar(run.assessments),
         calendar_note=f"{CALENDAR_KEY} {SIMULATED}",
-        sections_of=lambda verdict: _sections(verdict, run, plain, faults, clock),
+        sections_of=lambda verdict: [
+            *_evidence(verdict, scenario.farm, run),
+            *_sections(verdict, run, plain, faults, clock),
+        ],
     )
 
 
@@ -71,6 +76,13 @@ def farm_table(run: Run) -> pd.DataFrame:
 
 def _seconds(frame: pd.DataFrame) -> Floats:
     return frame.index.to_numpy("datetime64[us]").astype(np.int64) / 1e6
+
+
+def _evidence(verdict: Verdict, farm: Farm, run: Run) -> Iterator[Section]:
+    battery = verdict.title
+    name = farm.file.find(battery)[0].coordinators[0].diagnosis
+    network = load_diagnosis_file(farm.locate("diagnosis", name) if name else None)
+    return evidence_sections(verdict, farm.banks[battery], run.diaries.get(battery, ()), network)
 
 
 def _sections(

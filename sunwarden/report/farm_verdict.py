@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import timedelta, timezone
 
 from sunwarden.devices.published import remedy_words
 from sunwarden.ontology.alarms import Severity
@@ -14,12 +15,13 @@ from sunwarden.report.verdict import (
     Cost,
     Figure,
     Verdict,
+    ahead_of,
     changes_for,
     judge,
     ranked,
     troubles_of,
 )
-from sunwarden.report.words import amount, counted, percent, share
+from sunwarden.report.words import Clock, amount, counted, percent, share
 from sunwarden.simulator.costs import costs_of, fuel_l
 from sunwarden.simulator.faults import ScheduledFault
 from sunwarden.simulator.remedies import Saving
@@ -173,6 +175,10 @@ def compare(supervised: Outcome, plain: Outcome) -> str:
     return f"Against a plain regulator, supervision {health} and served {load}."
 
 
+def clock_of(run: Run) -> Clock:
+    return Clock(timezone(timedelta(seconds=run.plant.utc_offset_s)))
+
+
 def end_s(scenario: Scenario, run: Run) -> float:
     return run.plant.start_s + scenario.steps * scenario.step_s
 
@@ -222,6 +228,8 @@ def _verdict(
         cost_summary=_cost_summary(costs),
         changes=changes_for(troubles),
         troubles=troubles,
+        clock=clock_of(run),
+        ahead=ahead_of(run.assessments[bank.id], clock_of(run)),
     )
 
 

@@ -2,14 +2,24 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from sunwarden.ontology.alarms import Alarm, Severity
-from sunwarden.report.words import counted, lasting
+from sunwarden.devices.explained import (
+    Labelled,
+    cause_line,
+    causes_first,
+    explains,
+    explanation_lines,
+    outlook_lines,
+)
+from sunwarden.ontology.alarms import RELAY_OF, Action, Alarm, Explanation, Severity
+from sunwarden.ontology.assessment import Assessment
+from sunwarden.report.words import Clock, counted, lasting
 
 END_OF_LIFE_SOH = 0.8
 MOST_NAMED = 3
+WAITS = "That waits for a person, unless the farm's policy says otherwise."
 KINDS = {
     Severity.INFO: "notices",
     Severity.WARNING: "warnings",
@@ -71,9 +81,21 @@ class Change(NamedTuple):
     reason: str
 
 
+class Diagnosis(NamedTuple):
+    """A cause that an alarm named, and all that is said of it."""
+
+    heading: str
+    state: str
+    severity: Severity
+    lines: Labelled
+
+
 @dataclass(frozen=True)
 class Verdict:
-    """`severity` is None when nothing is wrong. `costs` and `troubles` have the worst first."""
+    """`severity` is None when nothing is wrong. `costs` and `troubles` have the worst first.
+
+    `outlook` tells of the remaining life, and `ahead` of the next 24 hours.
+    """
 
     title: str
     nameplate: str
@@ -85,6 +107,40 @@ class Verdict:
     cost_summary: str
     changes: list[Change]
     troubles: list[Trouble]
+    clock: Clock = field(default_factory=Clock)
+    ahead: Labelled = field(default_factory=list)
+
+    @property
+    def diagnosed(self) -> list[Alarm]:
+        return diagnosed(self.troubles)
+
+    @property
+    def diagnoses(self) -> list[Diagnosis]:
+        return [self._told(a, a.explanation) for a in self.diagnosed if a.explanation]
+
+    def _told(self, alarm: Alarm, why: Explanation) -> Diagnosis:
+        def day(time_s: float) -> str:
+            return self.clock.spell(time_s, "%Y-%m-%d")
+
+        lines = explanation_lines(alarm, day)
+        if relay := RELAY_OF.get(alarm.proposal or Action.ALARM):
+            lines.append(("Proposed", f"Disconnect the {relay.does.part}. {WAITS}"))
+        if codes := [t.code for t in self.troubles if any(explains(alarm, a) for a in t.alarms)]:
+            lines.append(("May explain", ", ".join(codes)))
+        end = "still open" if alarm.cleared is None else f"cleared {day(alarm.cleared)}"
+        state = f"{alarm.code}, raised {day(alarm.raised)}, {end}"
+        return Diagnosis(cause_line(why), state, alarm.severity, lines)
+
+
+def diagnosed(troubles: Iterable[Trouble]) -> list[Alarm]:
+    """The last alarm that named each cause: first the open ones, and of those the gravest."""
+    alarms = (alarm for trouble in troubles for alarm in trouble.alarms)
+    last = {alarm.explanation.cause: alarm for alarm in alarms if alarm.explanation}
+    return sorted(last.values(), key=lambda a: (a.cleared is not None, -a.severity.rank))
+
+
+def ahead_of(assessment: Assessment, clock: Clock) -> Labelled:
+    return outlook_lines(assessment.outlook, assessment.time, clock.spell)
 
 
 def end_of(alarm: Alarm, end_s: float) -> float:
@@ -114,14 +170,19 @@ def troubles_of(alarms: Iterable[Alarm], end_s: float) -> list[Trouble]:
 
 def judge(troubles: Sequence[Trouble], *, worn_out: bool) -> tuple[Severity | None, str]:
     """The gravity of a battery's history, and a headline for it."""
+    standing = (alarm.explanation for alarm in diagnosed(troubles) if alarm.cleared is None)
+    cause = next((f"{cause_line(why)}. " for why in standing if why), "")
     if worn_out:
-        return Severity.CRITICAL, "Worn out: it holds under 80\u00a0% of its rated capacity."
+        return (
+            Severity.CRITICAL,
+            f"{cause}Worn out: it holds under 80\u00a0% of its rated capacity.",
+        )
     if not troubles:
         return None, "No alarm was raised."
     severity = troubles[0].worst.severity
-    still = _named(trouble for trouble in troubles if trouble.is_open)
+    still = _named(causes_first((t for t in troubles if t.is_open), lambda t: t.alarms[-1]))
     past = _named(t for t in troubles if t.worst.severity is severity and not t.is_open)
-    now = f"Open alarms: {still}." if still else "No alarm is open."
+    now = f"{cause}Open alarms: {still}." if still else "No alarm is open."
     return severity, f"{now} Past {KINDS[severity]}: {past}." if past else now
 
 
@@ -132,8 +193,9 @@ def _named(troubles: Iterable[Trouble]) -> str:
 
 
 def changes_for(troubles: Iterable[Trouble]) -> list[Change]:
-    """The rules' own advice, for each kind of trouble: first for what is still open."""
-    ordered = sorted(troubles, key=lambda trouble: not trouble.is_open)
+    """The rules' own advice, first for what is still open. A diagnosis brings its own."""
+    unnamed = (t for t in troubles if not t.alarms[-1].explanation)
+    ordered = sorted(unnamed, key=lambda trouble: not trouble.is_open)
     return [Change(t.advice, f"{t.code}: {t.extent}") for t in ordered]
 
 

@@ -54,7 +54,28 @@ function linesPlot(drawing) {
     ],
     hovermode: "x unified",
     yaxis: drawing.limits ? { range: [low - 0.03 * high, 1.03 * high] } : {},
+    ...(drawing.marks ? marked(drawing) : {}),
   };
+}
+
+// A chart of evidence: upright lines at named moments, over the band that is usual.
+function marked(drawing) {
+  const marks = drawing.marks.map(({ text, x }) => ({ text, x: place(drawing, x) }));
+  const line = { color: ink("critical"), width: 1, dash: "dash" };
+  const label = { yref: "paper", y: 0.5, xanchor: "right", textangle: -90, showarrow: false };
+  const layout = {
+    shapes: marks.map(({ x }) => ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line })),
+    annotations: marks.map((mark) => ({ ...label, ...mark, font: { color: line.color } })),
+  };
+  if (!drawing.usual) return layout;
+  const values = [...drawing.lines.flatMap(({ y }) => y), ...drawing.usual].filter((y) => y !== null);
+  const [least, most] = [Math.min(...values), Math.max(...values)];
+  const room = 0.12 * (most - least || 1);
+  const range = [least - room, most + room];
+  const [y0, y1] = drawing.usual.map((edge, side) => edge ?? range[side]);
+  const fill = { fillcolor: `${ink("good")}28`, line: { width: 0 }, layer: "below" };
+  layout.shapes.push({ type: "rect", xref: "paper", x0: 0, x1: 1, y0, y1, ...fill });
+  return { ...layout, yaxis: { range } };
 }
 
 // Markers keep a span in sight when it is shorter than a pixel.
