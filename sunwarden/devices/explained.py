@@ -110,7 +110,7 @@ def outlook_lines(outlook: Outlook, time_s: float, spell: Callable[[float], str]
         return []
     charge, low, high = map(percent, (lowest.p50, lowest.p10, lowest.p90))
     spread = f" (80% sure of {low} to {high})" if low != high else ""
-    lines = [("Lowest", f"The charge should fall no lower than about {charge}{spread}.")]
+    lines = [("Lowest", f"The charge should fall to about {charge}{spread}.")]
     if outlook.p_cutoff is None:
         return lines
     lines.append(("Cut-off", cutoff_words(outlook, time_s, spell)))

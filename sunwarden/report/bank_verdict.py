@@ -12,7 +12,15 @@ from sunwarden.ontology.assessment import Assessment
 from sunwarden.report.bank_log import TITLE, LoggedBank
 from sunwarden.report.charts import INTERVAL_SDS
 from sunwarden.report.outlook import costs_of, life_left, outlook
-from sunwarden.report.verdict import END_OF_LIFE_SOH, Cost, Figure, Verdict, changes_for, judge
+from sunwarden.report.verdict import (
+    END_OF_LIFE_SOH,
+    Cost,
+    Figure,
+    Verdict,
+    ahead_of,
+    changes_for,
+    judge,
+)
 from sunwarden.report.words import UNKNOWN, amount, lasting, percent
 
 LIKELY_MOST_SOH = 1.2
@@ -100,6 +108,8 @@ class AssessedBank(LoggedBank):
             cost_summary=self._cost_summary(costs),
             changes=changes_for(troubles),
             troubles=troubles,
+            clock=self.clock,
+            ahead=ahead_of(self.assessment, self.clock),
         )
 
     def _cost_summary(self, costs: list[Cost]) -> str:

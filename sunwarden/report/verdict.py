@@ -19,6 +19,8 @@ from sunwarden.report.words import Clock, counted, lasting
 
 END_OF_LIFE_SOH = 0.8
 MOST_NAMED = 3
+OF_WEAR = ("low-capacity", "end-of-life", "worn-out")
+IF_IT_STAYS = "If this stays once the diagnosed fault is mended: "
 WAITS = "That waits for a person, unless the farm's policy says otherwise."
 KINDS = {
     Severity.INFO: "notices",
@@ -173,10 +175,8 @@ def judge(troubles: Sequence[Trouble], *, worn_out: bool) -> tuple[Severity | No
     standing = (alarm.explanation for alarm in diagnosed(troubles) if alarm.cleared is None)
     cause = next((f"{cause_line(why)}. " for why in standing if why), "")
     if worn_out:
-        return (
-            Severity.CRITICAL,
-            f"{cause}Worn out: it holds under 80\u00a0% of its rated capacity.",
-        )
+        it = "It" if any(_may_pass(trouble, troubles) for trouble in troubles) else "Worn out: it"
+        return Severity.CRITICAL, f"{cause}{it} holds under 80\u00a0% of its rated capacity."
     if not troubles:
         return None, "No alarm was raised."
     severity = troubles[0].worst.severity
@@ -192,11 +192,21 @@ def _named(troubles: Iterable[Trouble]) -> str:
     return ", ".join(codes[:MOST_NAMED]) + more
 
 
-def changes_for(troubles: Iterable[Trouble]) -> list[Change]:
+def changes_for(troubles: Sequence[Trouble]) -> list[Change]:
     """The rules' own advice, first for what is still open. A diagnosis brings its own."""
     unnamed = (t for t in troubles if not t.alarms[-1].explanation)
     ordered = sorted(unnamed, key=lambda trouble: not trouble.is_open)
-    return [Change(t.advice, f"{t.code}: {t.extent}") for t in ordered]
+    return [
+        Change(IF_IT_STAYS * _may_pass(t, troubles) + t.advice, f"{t.code}: {t.extent}")
+        for t in ordered
+    ]
+
+
+def _may_pass(trouble: Trouble, troubles: Sequence[Trouble]) -> bool:
+    """Whether it says that the bank is worn, while a fault that can be mended would explain it."""
+    mendable = (a for a in diagnosed(troubles) if a.cleared is None and a.code not in OF_WEAR)
+    last = trouble.alarms[-1]
+    return trouble.is_open and last.code in OF_WEAR and any(explains(a, last) for a in mendable)
 
 
 def ranked(costs: dict[str, float]) -> list[Cost]:

@@ -12,6 +12,7 @@ from sunwarden.ontology.alarms import Alarm, Severity
 from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.diagnosis import Cause
 from sunwarden.ontology.events import Kind
+from sunwarden.report.verdict import OF_WEAR
 from sunwarden.rules.rule_file import DEFAULT_RULES
 from sunwarden.simulator.run import simulate
 from sunwarden.simulator.scenario import Run, Scenario
@@ -24,7 +25,6 @@ ERROR_K = 1.0  # of a thermometer
 HOT_C = 40 - ERROR_K
 TRICKLE_RATE = 0.02
 LEAST_BELIEF = 0.1
-OF_WEAR = ("low-capacity", "end-of-life", "worn-out")
 
 
 class Claim(NamedTuple):
