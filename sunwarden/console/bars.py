@@ -23,7 +23,7 @@ from sunwarden.console.text import (
     paragraph,
     spread,
 )
-from sunwarden.console.wording import alarm_style, brief, deadline, worst_alarm
+from sunwarden.console.wording import alarm_style, brief, cutoff_ahead, deadline, worst_alarm
 from sunwarden.ontology.events import Recommendation
 from sunwarden.ontology.evidence import Phase
 
@@ -121,6 +121,9 @@ def _worst(scene: Scene, width: int) -> Text:
     if stale := sum(map(scene.is_stale, scene.ranked)):
         words = f" No fresh data from {stale} of the {len(scene.ranked)} batteries."
         return Text.assemble(badge("STALE", WARNING), words)
+    for view in scene.ranked:
+        if words := cutoff_ahead(view, scene):
+            return Text.assemble(badge("OUTLOOK", WARNING), (f" {view.battery}: ", "bold"), words)
     if alarm:
         return Text.assemble(badge("SHELVED", MUTED), " Every open alarm is on the shelf.")
     return Text.assemble(badge("OK", GOOD), " No battery needs attention.")

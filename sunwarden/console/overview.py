@@ -26,11 +26,11 @@ from sunwarden.console.wording import (
     alarm_mark,
     alarm_style,
     brief,
+    cutoff_ahead,
     ranked,
     relay_words,
     worst_alarm,
 )
-from sunwarden.devices.explained import cutoff_words
 from sunwarden.devices.published import life_cell
 from sunwarden.ontology.assessment import Assessment
 from sunwarden.ontology.signals import Quantity, Stage
@@ -41,7 +41,6 @@ AGE_WIDTH = 7
 ROOMY_WIDTH = 120 - GUTTER
 PLOT_FRAME_ROWS = 2  # a plot's title and its time axis
 LEAST_PLOT_ROWS = 3
-NOTABLE_CUTOFF = 0.25
 STAGES = {
     Stage.BULK: "bulk",
     Stage.ABSORPTION: "absorb",
@@ -179,6 +178,5 @@ def _troubles(view: BatteryView, scene: Scene) -> Iterator[Text]:
     notes += [Text(f"? {each.summary}", DECISION) for each in pending_of(view)]
     if notes:
         yield Text("   ").join(notes)
-    latest = None if scene.is_stale(view) else view.latest
-    if latest and (latest.outlook.p_cutoff or 0) >= NOTABLE_CUTOFF:
-        yield Text(cutoff_words(latest.outlook, latest.time, scene.weekday_time), WARNING)
+    if words := cutoff_ahead(view, scene):
+        yield Text(words, WARNING)

@@ -16,7 +16,7 @@ from sunwarden.console.text import (
     field,
     paragraph,
 )
-from sunwarden.devices.explained import cause_line, explanation_lines, gist, in_order
+from sunwarden.devices.explained import cause_line, cutoff_words, explanation_lines, gist, in_order
 from sunwarden.ontology.alarms import Alarm, Evidence
 from sunwarden.ontology.events import Recommendation, Status
 from sunwarden.ontology.facts import FACTS, spell
@@ -25,6 +25,7 @@ from sunwarden.ontology.views import BatteryView, RelayView
 
 AS_RAISED = "An alarm's figures are from when its trouble began."
 WRITES_OFF = "Writes to its device are off, so Sunwarden only says what it would do."
+NOTABLE_CUTOFF = 0.25
 FACT_NAMES = {quantity.value: quantity.signal.title for quantity in Quantity} | {
     "temperature_c": "temperature",
     "ambient_c": "air",
@@ -57,6 +58,14 @@ def brief(alarm: Alarm) -> str:
 def explanation(alarm: Alarm, scene: Scene, width: int) -> Lines:
     for label, text in explanation_lines(alarm, lambda time_s: scene.clock(time_s, "%d %b %Y")):
         yield from field(label, text, width)
+
+
+def cutoff_ahead(view: BatteryView, scene: Scene) -> str:
+    """Nothing, unless a fresh outlook gives a cut-off a fair chance."""
+    latest = None if scene.is_stale(view) else view.latest
+    if latest is None or (latest.outlook.p_cutoff or 0) < NOTABLE_CUTOFF:
+        return ""
+    return cutoff_words(latest.outlook, latest.time, scene.weekday_time)
 
 
 def worst_alarm(view: BatteryView) -> Alarm | None:

@@ -44,5 +44,6 @@ async def test_a_likely_cut_off_is_in_the_overview_with_its_remedy_on_the_batter
     rig.report("alpha", outlook=DARK_NIGHT)
     async with rig.console() as seat:
         await seat.sees("A cut-off is 70% likely, at about")
-        await seat.press("enter")
+        assert "OUTLOOK  alpha: A cut-off" in seat.lines[2]
+        await seat.press("enter", "down", "down", "down")
         await seat.sees("fall to about 42%", "Switch off 2.3 A")

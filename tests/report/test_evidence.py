@@ -56,5 +56,5 @@ def test_a_simulated_short_is_explained_and_charted_in_the_report(tmp_path):
     simulate(days=12, step=300, faults="shorted-cell@5", remedies=False, out=tmp_path)
     page = Page(tmp_path / "report.html")
     assert all(part in page.text for part in ("A shorted cell, ", "To check", "next 24 hours"))
-    chances = [y for y in page.charts["Probability of a shorted cell, %"]["lines"][0]["y"] if y]
+    chances = page.charts["Probability of a shorted cell, %"]["lines"][0]["y"]
     assert chances[0] < 1 < 80 < chances[-1]
