@@ -167,7 +167,7 @@ def describe_recommendation(subject: Recommendation, scene: Scene, width: int) -
     view = scene.client.batteries.get(subject.battery)
     alarms = view.alarms if view and subject in scene.pending else ()
     cause = next((a for a in alarms if a.explanation and a.rule == subject.rule), None)
-    yield from field("Why", gist(subject.reason, cause and cause.explanation), width)
+    yield from field("Why", gist(subject.reason, cause.explanation if cause else None), width)
     if view and subject in scene.pending:
         for note in _notes(subject, view):
             yield from field("Note", Text(note, COOL), width)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 import tomlkit
 
@@ -18,6 +19,7 @@ from sunwarden.simulator.run import simulate
 from sunwarden.simulator.scenario import Run, Scenario
 from sunwarden.simulator.year import DAY_S
 from sunwarden.studies.diagnosis_trials import AILMENTS, BATTERY, Trial, site_of
+from sunwarden.studies.outlook_sites import seconds_of
 
 WORN_SOH = 0.85
 FULL_SOC = 0.98
@@ -148,8 +150,8 @@ def _is_worn(series: pd.DataFrame, time_s: float) -> bool:
 
 def _around(series: pd.DataFrame, time_s: float, before: float, after: float) -> pd.DataFrame:
     """The rows from so many days before a time to so many after."""
-    days = (series.index - pd.Timestamp(time_s, unit="s", tz="UTC")) / pd.Timedelta(days=1)
-    return series[(-before <= days) & (days <= after)]
+    days = (seconds_of(series) - time_s) / DAY_S
+    return series.iloc[np.flatnonzero((-before <= days) & (days <= after))]
 
 
 def _news(run: Run, onset_s: float) -> Iterator[Alarm]:
