@@ -49,7 +49,8 @@ def charger_disobeys(
 def follow_shedding(obedience: Record, asked: bool, c_rate: float, step_s: float) -> float:
     """1 if a load that was asked off has gone, 0 if it is on, and NaN until that can be told."""
     obedience.shed_s = obedience.shed_s + step_s if asked else 0.0
-    settled = obedience.shed_s >= FOLLOWS_WITHIN_S
+    # The first reading was taken before the order, however long the step.
+    settled = obedience.shed_s >= FOLLOWS_WITHIN_S and obedience.shed_s > step_s
     obedience.drained = asked and (obedience.drained or (settled and c_rate < DRAINING_RATE))
     if not asked or obedience.drained:
         return 0.0
