@@ -167,13 +167,14 @@ def describe_recommendation(subject: Recommendation, scene: Scene, width: int) -
     view = scene.client.batteries.get(subject.battery)
     alarms = view.alarms if view and subject in scene.pending else ()
     cause = next((a for a in alarms if a.explanation and a.rule == subject.rule), None)
-    yield from field("Why", gist(subject.reason, cause.explanation if cause else None), width)
+    why = cause.explanation if cause else None
+    yield from field("Why", gist(subject.reason, why), width)
     if view and subject in scene.pending:
         for note in _notes(subject, view):
             yield from field("Note", Text(note, COOL), width)
     yield from explanation(cause, scene, width) if cause else _grounds(subject, width)
     for row, (coordinator, said) in enumerate(subject.views.items()):
-        opinion = Text.assemble((coordinator, "bold"), " ", said)
+        opinion = Text.assemble((coordinator, "bold"), " ", gist(said, why))
         yield from field("" if row else "Views", opinion, width)
     story = [scene.clock(subject.made)]
     if subject.decided is not None:

@@ -1,3 +1,5 @@
+from sunwarden.cli.output import terminal
+from sunwarden.cli.tables import news_table
 from sunwarden.ontology.alarms import Action
 from tests.console.rig import in_a_loop
 from tests.diagnosed import DARK_NIGHT, LOST, WHY, plain
@@ -47,3 +49,17 @@ async def test_a_likely_cut_off_is_in_the_overview_with_its_remedy_on_the_batter
         assert "OUTLOOK  alpha: A cut-off" in seat.lines[2]
         await seat.press("enter", "down", "down", "down")
         await seat.sees("fall to about 42%", "Switch off 2.3 A")
+
+
+@in_a_loop
+async def test_status_tells_the_cause_the_proposal_and_only_a_fresh_outlook(rig, capsys):
+    proposed = LOST.model_copy(update={"proposal": Action.DISCONNECT_LOAD})
+    rig.report("alpha", proposed, outlook=DARK_NIGHT)
+    async with rig.console() as seat:
+        views = list(seat.app.screen.scene.ranked)
+    for age_s in (0, 99):
+        terminal().print(news_table(views, rig.now_s + age_s, stale_after_s=30))
+        shown = " ".join(capsys.readouterr().out.split())
+        assert f"alpha A lost <b>[red]string, 87% likely. {WHY.remedy}" in shown
+        assert "approve or reject in the console: disconnect the load" in shown
+        assert ("Switch off 2.3 A" in shown) == (age_s == 0)
