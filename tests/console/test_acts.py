@@ -97,7 +97,7 @@ async def test_a_manual_command_is_sent_only_once_confirmed(rig):
 async def test_a_viewer_cannot_act(rig):
     rig.report("beta", TOO_HOT)
     async with rig.console("vic") as seat:
-        await seat.press("3", "a", "y", "down", "k", "m", "enter", "y")
+        await seat.press("3", "a", "y", "down", "k", "m", "enter", "y", "escape")
         await seat.sees("vic is a viewer")
         assert "Approve" not in seat.lines[-1]
     assert not rig.commands + rig.events("alarm-acknowledged")
