@@ -19,6 +19,7 @@ from sunwarden.ontology.equipment import (
     SimulatedCharger,
     Site,
 )
+from sunwarden.ontology.heartbeat import Heartbeat
 from sunwarden.ontology.names import BALANCER, CHARGER, EXTERNAL, SIMULATED, Name
 from sunwarden.ontology.policy import Policy
 from sunwarden.ontology.prices import Prices
@@ -56,6 +57,7 @@ class Battery(Section):
     soc_network: str | None = None
     max_charge_a: Amperes | None = None
     soc_window: tuple[Fraction, Fraction] | None = None
+    warn_at_soc: Annotated[float, Field(ge=0.01, le=0.9)] | None = None
     balancing: Balancing = Balancing()
     simulated: Simulated = Simulated()
 
@@ -95,6 +97,7 @@ class Coordinator(Section):
 
     id: Name = "coordinator"
     rules: str | None = None
+    extra_rules: str | None = None
     network: str | None = None
     fuzzy: str | None = None
     prognosis: str | None = None
@@ -176,6 +179,7 @@ class FarmFile(Document):
     history: Retention = Retention()
     people: tuple[Person, ...] = (Person(name="console", role="operator"),)
     notify: tuple[Notify, ...] = ()
+    heartbeat: Heartbeat | None = None
     outputs: Outputs = Outputs()
     zones: Annotated[tuple[Zone, ...], Field(min_length=1)]
     faults: tuple[Fault, ...] = ()

@@ -14,6 +14,7 @@ from sunwarden.ontology.farm_file import Coordinator, Zone
 from sunwarden.ontology.profiles import Profile
 from sunwarden.prognosis.network import load_prognosis
 from sunwarden.prognosis.posterior import compile_tables
+from sunwarden.rules.additions import with_additions
 from sunwarden.rules.expert import Rulebook
 from sunwarden.rules.rule_file import check_fit, load_rules
 
@@ -38,11 +39,15 @@ def load_knowledge(
     fuzzy: Path | None = None,
     prognosis: Path | None = None,
     diagnosis: Path | None = None,
+    extra_rules: Path | None = None,
+    warn_at_soc: float | None = None,
 ) -> Knowledge:
     """Read and check the named files, and take the shipped ones for the rest."""
     rule_file, fuzzy_file = load_rules(rules), load_fuzzy(fuzzy)
     lifespan = load_network(profile.chemistry, network)
-    check_fit(rule_file, rules, profile, lifespan.evidence_states())
+    evidence = lifespan.evidence_states()
+    check_fit(rule_file, rules, profile, evidence)
+    rule_file = with_additions(rule_file, extra_rules, warn_at_soc, profile, evidence)
     tables = compile_tables(load_prognosis(prognosis).arrays())
     causes = load_diagnosis(lead_acid=profile.chemistry.is_lead_acid, path=diagnosis)
     return Knowledge(Rulebook(rule_file, profile), lifespan, fuzzy_file, tables, causes)
@@ -59,10 +64,11 @@ class Library:
         z, c = self._farm.file.zones.index(zone) + 1, zone.coordinators.index(coordinator) + 1
         paths = {
             key: self._farm.locate(f"zones[{z}].coordinators[{c}].{key}", name)
-            for key in ("rules", "network", "fuzzy", "prognosis", "diagnosis")
+            for key in ("rules", "extra_rules", "network", "fuzzy", "prognosis", "diagnosis")
             if (name := getattr(coordinator, key, None)) is not None
         }
-        shared = self._load(self._farm.banks[battery].profile, **paths)
+        level = next(entry.warn_at_soc for entry in zone.batteries if entry.id == battery)
+        shared = self._load(self._farm.banks[battery].profile, **paths, warn_at_soc=level)
         return replace(shared, soc_network=self.soc_network(zone, battery))
 
     def soc_network(self, zone: Zone, battery: str) -> Record | None:
