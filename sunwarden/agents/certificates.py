@@ -19,6 +19,7 @@ from sunwarden.base.files import read_text
 
 VALIDITY = timedelta(days=3650)
 CLOCK_SLACK = timedelta(days=1)
+ALWAYS = datetime(1969, 1, 1, tzinfo=UTC), datetime(9999, 12, 31, 23, 59, 59, tzinfo=UTC)
 
 
 class Identity(NamedTuple):
@@ -38,11 +39,26 @@ class Credential(NamedTuple):
 def new_authority(name: str) -> Credential:
     """A certificate that can sign servers' certificates, and do nothing else."""
     usage = x509.KeyUsage(False, False, False, False, False, True, True, False, False)
-    return _issue(name, None, 3 * VALIDITY, [x509.BasicConstraints(True, 0), usage], [])
+    return _issue(name, None, _from_now(3 * VALIDITY), [x509.BasicConstraints(True, 0), usage], [])
 
 
 def new_server_credential(domain: str, authority: Credential | None = None) -> Credential:
     """A certificate for `domain` alone. Without an authority, it signs itself."""
+    return _for_server(domain, authority, _from_now(VALIDITY))
+
+
+def new_lasting_credential(domain: str) -> Credential:
+    """One that signs itself, and is valid by any clock, for a host that may start with none."""
+    return _for_server(domain, None, ALWAYS)
+
+
+def _from_now(span: timedelta) -> tuple[datetime, datetime]:
+    return datetime.now(UTC) - CLOCK_SLACK, datetime.now(UTC) + span
+
+
+def _for_server(
+    domain: str, authority: Credential | None, validity: tuple[datetime, datetime]
+) -> Credential:
     try:
         named: x509.GeneralName = x509.IPAddress(ipaddress.ip_address(domain))
     except ValueError:
@@ -50,14 +66,14 @@ def new_server_credential(domain: str, authority: Credential | None = None) -> C
     purposes = x509.ExtendedKeyUsage([ExtendedKeyUsageOID.SERVER_AUTH])
     limits = [x509.BasicConstraints(ca=False, path_length=None)]
     return _issue(
-        domain, authority, VALIDITY, limits, [x509.SubjectAlternativeName([named]), purposes]
+        domain, authority, validity, limits, [x509.SubjectAlternativeName([named]), purposes]
     )
 
 
 def _issue(
     common_name: str,
     signer: Credential | None,
-    validity: timedelta,
+    validity: tuple[datetime, datetime],
     critical: Sequence[x509.ExtensionType],
     others: Sequence[x509.ExtensionType],
 ) -> Credential:
@@ -67,14 +83,12 @@ def _issue(
         issuer = x509.load_pem_x509_certificate(signer.certificate).subject
         loaded = serialization.load_pem_private_key(signer.key, None)
         signing_key = cast(ec.EllipticCurvePrivateKey, loaded)
-    now = datetime.now(UTC)
     builder = x509.CertificateBuilder(
         issuer,
         name,
         key.public_key(),
         x509.random_serial_number(),
-        now - CLOCK_SLACK,
-        now + validity,
+        *validity,
     )
     identifiers = [
         x509.SubjectKeyIdentifier.from_public_key(key.public_key()),

@@ -15,11 +15,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from sunwarden.agents.certificates import write_identity
-from sunwarden.agents.server import Server
+from sunwarden.agents.server import DOMAIN, HOST, Server
 from sunwarden.base.errors import SunwardenError
 
-DOMAIN = "localhost"
-HOST = "127.0.0.1"
 PROGRAM = Path(__file__).with_name("embedded_process.py")
 START_TIMEOUT_S = 60.0
 
@@ -59,7 +57,7 @@ def _spawn(folder: Path, errors: Path) -> subprocess.Popen[bytes]:
             stdout=subprocess.PIPE,
             stderr=stderr,
             cwd=folder,
-            env=os.environ | {"TMPDIR": str(folder)},  # pyjabber leaves a folder there.
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
             start_new_session=True,
         )
 

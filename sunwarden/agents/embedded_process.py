@@ -1,6 +1,7 @@
 """The embedded server's process, and every workaround for pyjabber 0.4.5.
 
-It reads one line of JSON settings, prints its port, and serves until its parent is gone.
+It reads one line of JSON settings, prints its port, and serves until its parent is gone. As a
+part of `up` it is given a socket that listens already, and goes on printing as a sign of life.
 
 pyjabber's own `Server` is never made. That class probes for the LAN address and binds it, listens
 for and dials other servers, opens an admin API without authentication, signs with a CA whose key
@@ -21,15 +22,20 @@ from typing import Any, NoReturn
 from xml.etree.ElementTree import Element
 
 from loguru import logger
-from pyjabber import AppConfig
-from pyjabber.db.database import DB
-from pyjabber.db.model import Model
-from pyjabber.features.presence.PresenceFeature import Presence
-from pyjabber.features.SASL.SASL import SASL
-from pyjabber.network.protocols.XMLProtocol import XMLProtocol
-from pyjabber.plugins.xep_0363.xep_0363 import HTTPFieldUpload
-from pyjabber.stream.handlers.StanzaHandler import StanzaHandler
-from pyjabber.utils.Exceptions import NotAuthorizerStreamNegotiationException
+
+from sunwarden.base.deferred import deferring
+
+# These would load a web server, and leave an empty upload folder behind.
+with deferring("pyjabber.server", "pyjabber.plugins.xep_0363.upload_server"):
+    from pyjabber import AppConfig
+    from pyjabber.db.database import DB
+    from pyjabber.db.model import Model
+    from pyjabber.features.presence.PresenceFeature import Presence
+    from pyjabber.features.SASL.SASL import SASL
+    from pyjabber.network.protocols.XMLProtocol import XMLProtocol
+    from pyjabber.plugins.xep_0363.xep_0363 import HTTPFieldUpload
+    from pyjabber.stream.handlers.StanzaHandler import StanzaHandler
+    from pyjabber.utils.Exceptions import NotAuthorizerStreamNegotiationException
 
 LOOPBACK = "127.0.0.1"
 PARENT_CHECK_S = 1.0
@@ -120,7 +126,7 @@ def configure(settings: dict[str, Any]) -> None:
 
 
 async def create_accounts(passwords: dict[str, str]) -> None:
-    """One round of hashing is enough for long random passwords that never leave memory."""
+    """One round of hashing is enough for long random passwords, whose hashes stay in memory."""
     engine = await DB.setup_database()
     async with engine.begin() as database:
         for account, password in passwords.items():
@@ -130,11 +136,14 @@ async def create_accounts(passwords: dict[str, str]) -> None:
             await database.execute(Model.Credentials.insert().values(jid=account, hash_pwd=stored))
 
 
-async def parent_gone(parent: int) -> None:
+async def parent_gone(parent: int, *, pulse: bool) -> None:
     """Wait for the end of standard input, or for adoption if a fork holds that pipe open."""
     closed = asyncio.Event()
     asyncio.get_running_loop().add_reader(sys.stdin, closed.set)
     while os.getppid() == parent and not closed.is_set():
+        if pulse:
+            with suppress(OSError):
+                os.write(1, b"\n")
         with suppress(TimeoutError):
             await asyncio.wait_for(closed.wait(), PARENT_CHECK_S)
 
@@ -145,11 +154,17 @@ async def serve(settings: dict[str, Any]) -> NoReturn:
     configure(settings)
     confine(settings["domain"])
     await create_accounts(settings["passwords"])
-    listener = await asyncio.get_running_loop().create_server(Connection, LOOPBACK, 0, backlog=1024)
+    given = settings.get("listener")
+    bound = socket.create_server((LOOPBACK, 0)) if given is None else socket.socket(fileno=given)
+    # Only for a socket that names TCP does asyncio turn off Nagle's delay.
+    bound = socket.socket(bound.family, bound.type, socket.IPPROTO_TCP, bound.detach())
+    listener = await asyncio.get_running_loop().create_server(Connection, sock=bound, backlog=1024)
     with suppress(BrokenPipeError):
         print(listener.sockets[0].getsockname()[1], flush=True)
-        await parent_gone(parent)
-    shutil.rmtree(settings["folder"], ignore_errors=True)
+        os.set_blocking(1, False)
+        await parent_gone(parent, pulse=given is not None)
+    if "folder" in settings:
+        shutil.rmtree(settings["folder"], ignore_errors=True)
     os._exit(0)  # An orderly exit would wait for the database's thread.
 
 

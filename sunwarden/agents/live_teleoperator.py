@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, NoReturn
 
 from sunwarden.agents.ailments import Ailments
+from sunwarden.agents.heartbeat import Heartbeat, heartbeat_url
 from sunwarden.agents.live import GRACE_S, stay_online
 from sunwarden.agents.notifier import Notifier, notifiers
 from sunwarden.agents.server import Server
@@ -30,6 +31,7 @@ from sunwarden.supervision.teleoperator import Teleoperator
 TICK_S = 0.5
 CLOCK_STEP_S = 10.0
 LONGEST_PAUSE_S = 30.0
+LATE_S = 2.0
 SOURCE = "teleoperator"
 
 log = logging.getLogger(__name__)
@@ -37,6 +39,7 @@ log = logging.getLogger(__name__)
 
 async def run_teleoperator(farm: Farm, server: Server) -> None:
     check_outputs(farm)
+    url = heartbeat_url(farm)
     with Journal.enduring(farm) as journal, watchdog("the teleoperator") as beat:
         duty = LiveTeleoperator(farm, journal, time.time())
         outlets = [*notifiers(farm, journal), *notifiers(farm, duty.spare)]
@@ -46,11 +49,16 @@ async def run_teleoperator(farm: Farm, server: Server) -> None:
             with journal.suspecting():
                 await outlet.run()
 
+        def all_is_running() -> bool:
+            return agent.connected and duty.hears_every_battery(time.time())
+
+        hearts = [Heartbeat(url, all_is_running)] if url else []
         # Ticking starts before the login, because a farm cut off by its server is an alarm too.
         await race(
             _tick(agent, duty.ailments, farm.file.sample_seconds, beat),
             stay_online([agent], "the teleoperator"),
             *(duty.ailments.keep_running("a notifier", partial(notify, each)) for each in outlets),
+            *(duty.ailments.keep_running("the heartbeat", heart.run) for heart in hearts),
             *_outputs(farm, duty.core),
             grace_s=GRACE_S,
         )
@@ -67,7 +75,13 @@ class LiveTeleoperator(StoredTeleoperator):
         sample_s = farm.file.sample_seconds
         super().__init__(farm, journal, sample_s, now_s, prompt=True, spare=self.spare)
         self.ailments = Ailments("The teleoperator", SOURCE)
+        self._overdue_s = 1.5 * sample_s + LATE_S
         self._first = next(iter(self.core.wards.values()))
+
+    def hears_every_battery(self, now_s: float) -> bool:
+        """It is stricter than the alarm for silence: one report that is missed is enough."""
+        heard = (ward.latest_s for ward in self.core.wards.values())
+        return all(time_s and abs(now_s - time_s) <= self._overdue_s for time_s in heard)
 
     def tick(self, now_s: float) -> Mail:
         path = self.journal.path

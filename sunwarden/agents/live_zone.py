@@ -7,7 +7,7 @@ import asyncio
 import logging
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
@@ -48,16 +48,23 @@ from sunwarden.supervision.sensor_device import SensorDevice
 TICK_S = 0.25
 FIRST_SAMPLE_S = 2.0  # in which the devices can connect
 PAST_TROUBLE_LASTS_S = 86400.0
+STAND_DOWN_S = 60.0  # longer than all the steps of a clean exit
 STALL = "watchdog", ""
 
 log = logging.getLogger(__name__)
 
 
-async def run_zone(farm: Farm, zone: Zone, server: Server) -> None:
-    copies = Copies(account_of(zone, OPERATOR), farm.path.parent)
+async def run_zones(farm: Farm, zones: Sequence[Zone], server: Server) -> None:
+    """Until cancelled, or until one of them fails."""
     for warning in farm_warnings(farm.file):
         log.warning("%s", warning)
-    with catching_up(), ExitStack() as files:
+    with catching_up():
+        await race(*(_run_zone(farm, zone, server) for zone in zones), grace_s=STAND_DOWN_S)
+
+
+async def _run_zone(farm: Farm, zone: Zone, server: Server) -> None:
+    copies = Copies(account_of(zone, OPERATOR), farm.path.parent)
+    with ExitStack() as files:
         try:
             store = files.enter_context(ZoneStore.start(zone_history_path(farm, zone)))
         except SecondWriterError as error:

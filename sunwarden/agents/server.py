@@ -2,14 +2,19 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from sunwarden.agents.site import SiteFiles, deployed_kit
 from sunwarden.base.errors import InputError, Problem
 from sunwarden.base.files import read_text
 from sunwarden.base.toml import parse_toml
-from sunwarden.ontology.farm import Farm
+from sunwarden.ontology.farm import Farm, load_farm
+
+DOMAIN = "localhost"
+HOST = "127.0.0.1"
+"""Those of the embedded server."""
 
 
 @dataclass(frozen=True)
@@ -32,11 +37,33 @@ class Server:
         return f"the XMPP server at {host}:{self.port}"
 
 
+def has_server(farm: Farm) -> bool:
+    return bool(farm.file.server or deployed_kit(farm) or SiteFiles.of(farm).is_up())
+
+
 def server_of(farm: Farm, accounts: Iterable[str]) -> Server:
+    """That of `up` while it runs; else that of the farm's own secrets, or of its deployment."""
+    if (site := SiteFiles.of(farm)).is_up():
+        passwords = read_passwords(site.secrets, accounts)
+        return Server(DOMAIN, HOST, site.last_port(), site.certificate, passwords)
+    table = farm.file.server
+    has_secrets = table and _exists(farm, table.secrets)
+    if not has_secrets and (kit := deployed_kit(farm)):
+        passwords = {}
+        for account in accounts:
+            passwords |= read_passwords(kit / "vault" / "accounts" / f"{account}.toml", [account])
+        return replace(stated_server(load_farm(kit / "teleoperator"), []), passwords=passwords)
+    return stated_server(farm, accounts)
+
+
+def stated_server(farm: Farm, accounts: Iterable[str]) -> Server:
     """Read the farm's [server] table, and from its secrets file the passwords of `accounts`."""
     table = farm.file.server
     if table is None:
-        cause = "is required to run agents: add a [server] table with the XMPP server's domain"
+        cause = (
+            "is required, and none is running: start the site with `sunwarden up`. For several "
+            "hosts, use `sunwarden deploy`, or add a [server] table with the XMPP server's domain"
+        )
         raise InputError(farm.path, [Problem("server", cause)])
     return Server(
         domain=table.domain.lower().rstrip("."),
@@ -45,6 +72,14 @@ def server_of(farm: Farm, accounts: Iterable[str]) -> Server:
         ca_file=farm.locate("server.ca_file", table.ca_file) if table.ca_file else None,
         passwords=read_passwords(farm.locate("server.secrets", table.secrets), accounts),
     )
+
+
+def _exists(farm: Farm, name: str) -> bool:
+    try:
+        farm.locate("", name)
+    except InputError:
+        return False
+    return True
 
 
 def read_passwords(path: Path, accounts: Iterable[str]) -> dict[str, str]:

@@ -8,8 +8,9 @@ from typing import Any
 from sunwarden.base.deferred import deferring
 
 # SPADE imports pyjabber for a server that we do not start through it. That takes a second, and
-# leaves an empty upload folder behind.
-with deferring("pyjabber.server", "pyjabber.server_parameters"):
+# leaves an empty upload folder behind. Its agents' web pages and uploads would cost 15 MB more.
+with deferring("pyjabber.server", "pyjabber.server_parameters", "spade.web", "aiohttp", "loguru"):
+    import spade.agent
     from spade.agent import Agent
     from spade.behaviour import CyclicBehaviour
     from spade.container import Container
@@ -44,6 +45,15 @@ class Behaviour(CyclicBehaviour):  # type: ignore[misc]
         return task is not None and task.cancelling() > 0
 
 
+class _NoPages:
+    """Stands in for the web application that SPADE makes for each agent."""
+
+    def __init__(self, agent: object) -> None: ...
+
+    def is_started(self) -> bool:
+        return False
+
+
 class BaseAgent(Agent):  # type: ignore[misc]
     """An agent of the running event loop, which other agents can reach only over XMPP."""
 
@@ -54,7 +64,11 @@ class BaseAgent(Agent):  # type: ignore[misc]
         container = Container()
         asyncio.set_event_loop_policy(policy)
         container.loop = loop
-        super().__init__(jid, password, port, verify_security=True)
+        pages, spade.agent.WebApp = spade.agent.WebApp, _NoPages
+        try:
+            super().__init__(jid, password, port, verify_security=True)
+        finally:
+            spade.agent.WebApp = pages
         container.unregister(self.jid)  # It would short-cut messages to the agents that it knows.
         self._tasks: set[asyncio.Task[None]] = set()
 

@@ -186,7 +186,7 @@ def _check_installed(installed: date | None, log: Log) -> None:
 
 def _knowledge(nets: Protection, own: Mapping[str, Path]) -> Knowledge:
     files = {key: own.get(key) for key in ("rules", "network", "prognosis", "diagnosis")}
-    knowledge = load_knowledge(nets.bank.profile, **files)
+    knowledge = load_knowledge(nets.bank.profile, **files, warn_at_soc=None)
     if "soc_network" in own:
         return replace(knowledge, soc_network=load_soc_network(own["soc_network"], nets.bank))
     return knowledge

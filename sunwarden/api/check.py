@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sunwarden.base.errors import ErrorList, InputError
-from sunwarden.ontology.accounts import farm_accounts
+from sunwarden.ontology.accounts import TELEOPERATOR, farm_accounts, zone_accounts
 from sunwarden.ontology.farm import Farm, load_farm
 from sunwarden.ontology.farm_warnings import farm_warnings, sensor_limits
 
@@ -119,11 +119,11 @@ def _check_site(farm: Farm, errors: ErrorList) -> None:
 
 
 def _check_server(farm: Farm, errors: ErrorList) -> list[str]:
-    """Return warnings. A host holds only its own zone's passwords, so a missing one is no error."""
+    """Return warnings. A host holds only its own passwords, so a missing one is no error."""
     if (server := farm.file.server) is None:
         return []
     from sunwarden.agents.certificates import client_context
-    from sunwarden.agents.server import server_of
+    from sunwarden.agents.server import stated_server
 
     if server.ca_file:
         with errors.noting():
@@ -133,24 +133,37 @@ def _check_server(farm: Farm, errors: ErrorList) -> list[str]:
     except InputError as error:
         return [f"{error}; the agents need it to log in"]
     with errors.noting():
-        server_of(farm, [])
+        stated_server(farm, [])
         try:
-            server_of(farm, farm_accounts(farm.file))
+            stated_server(farm, farm_accounts(farm.file))
         except InputError as error:
-            return [f"{error.source}: {problem}" for problem in error.problems]
+            needed = _accounts_needed(farm, {problem.key for problem in error.problems})
+            return [f"{error.source}: {each}" for each in error.problems if each.key in needed]
     return []
+
+
+def _accounts_needed(farm: Farm, lacking: set[str]) -> list[str]:
+    """A folder with passwords of only one zone, or one other account, needs no others."""
+    hosts = [*map(zone_accounts, farm.file.zones), [TELEOPERATOR]]
+    hosts += [[person.name] for person in farm.file.people]
+    here = [accounts for accounts in hosts if not lacking.issuperset(accounts)]
+    return here[0] if len(here) == 1 else farm_accounts(farm.file)
 
 
 def _check_notices(farm: Farm, errors: ErrorList) -> list[str]:
     """Return warnings. An address file need lie only on the teleoperator's host."""
+    from sunwarden.agents.heartbeat import heartbeat_url
     from sunwarden.agents.notifier import senders
 
     try:
         for number, notify in enumerate(farm.file.notify, 1):
             if notify.url_file is not None:
                 farm.locate(f"notify[{number}].url_file", notify.url_file)
+        if (heartbeat := farm.file.heartbeat) and heartbeat.url_file is not None:
+            farm.locate("heartbeat.url_file", heartbeat.url_file)
     except InputError as error:
         return [f"{error}; the teleoperator needs it"]
-    with errors.noting():
-        senders(farm)
+    for check_addresses in (senders, heartbeat_url):
+        with errors.noting():
+            check_addresses(farm)
     return []

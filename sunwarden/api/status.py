@@ -4,6 +4,8 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from sunwarden.agents.server import has_server, server_of
+from sunwarden.agents.site import SiteFiles, deployed_kit
 from sunwarden.api.people import person_of
 from sunwarden.base.errors import InputError
 from sunwarden.devices.published import Due, replacement_calendar
@@ -79,10 +81,12 @@ def picture_of(farm: Farm, person: str | None) -> Picture:
         for zone in farm.file.zones
         for battery in zone.batteries
     ]
-    now_s = time.time()
-    if person is None and alive_s is not None and abs(now_s - alive_s) < ALIVE_WITHIN_S:
+    now_s, site, served = time.time(), SiteFiles.of(farm), has_server(farm)
+    alive = alive_s is not None and abs(now_s - alive_s) < ALIVE_WITHIN_S
+    if person is None and alive and (served or not site.lock.exists()):
         return Picture(farm, views, now_s, live=True, warnings=warnings)
-    if farm.file.server is not None and (person is not None or alive_s is None):
+    elsewhere = deployed_kit(farm) and not site.is_up()
+    if served and (person is not None or alive_s is None or elsewhere):
         return _ask(farm, person_of(farm, person))
     warning = "The teleoperator has never run for this farm, so nothing is known."
     if alive_s is not None:
@@ -97,7 +101,6 @@ def _ask(farm: Farm, person: str) -> Picture:
     import asyncio
 
     from sunwarden.agents.client import FarmClient
-    from sunwarden.agents.server import server_of
 
     server = server_of(farm, [person])
 

@@ -15,8 +15,10 @@ from sunwarden.bayes.definition import Node
 # These serve parts of pgmpy that we never call, and would cost a zone 3 s and 100 MB.
 UNUSED = (
     "huggingface_hub",
+    "joblib",
     "pgmpy.ci_tests",
     "pgmpy.estimators.LinearModel",
+    "scipy.linalg",
     "scipy.stats",
     "sklearn.preprocessing",
 )

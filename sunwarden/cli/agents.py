@@ -1,11 +1,12 @@
 """`sunwarden run` and `sunwarden teleoperator`: the processes of a real farm."""
 
 import asyncio
-import logging
 from typing import Annotated
 
 import typer
 
+from sunwarden.agents.keeper import log_to_stderr
+from sunwarden.base.errors import InputError
 from sunwarden.cli.options import FarmArgument
 from sunwarden.ontology.accounts import TELEOPERATOR, zone_accounts
 from sunwarden.ontology.farm import load_farm
@@ -13,20 +14,23 @@ from sunwarden.ontology.farm import load_farm
 
 def run(
     farm: FarmArgument,
-    zone: Annotated[str, typer.Option(help="The zone's name.", show_default=False)],
+    zone: Annotated[str | None, typer.Option(help="The zone's name, if there are several.")] = None,
 ) -> None:
     """Run one zone's agents against the farm's XMPP server, until stopped."""
     from sunwarden.agents.server import server_of
 
     loaded = load_farm(farm)
-    entry = loaded.zone(zone)
+    names = [entry.name for entry in loaded.file.zones]
+    if zone is None and len(names) > 1:
+        raise InputError("--zone", f"is required; choose from {', '.join(names[:20])}")
+    entry = loaded.zone(names[0] if zone is None else zone)
     server = server_of(loaded, zone_accounts(entry))
-    _log_to_stderr()
+    log_to_stderr()
 
     from sunwarden.agents.live import until_stopped
-    from sunwarden.agents.live_zone import run_zone
+    from sunwarden.agents.live_zone import run_zones
 
-    asyncio.run(until_stopped(run_zone(loaded, entry, server)))
+    asyncio.run(until_stopped(run_zones(loaded, [entry], server)))
 
 
 def teleoperator(farm: FarmArgument) -> None:
@@ -37,12 +41,5 @@ def teleoperator(farm: FarmArgument) -> None:
 
     loaded = load_farm(farm)
     server = server_of(loaded, [TELEOPERATOR])
-    _log_to_stderr()
+    log_to_stderr()
     asyncio.run(until_stopped(run_teleoperator(loaded, server)))
-
-
-def _log_to_stderr() -> None:
-    logging.basicConfig(
-        format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%dT%H:%M:%S%z"
-    )
-    logging.getLogger("sunwarden").setLevel(logging.INFO)

@@ -16,13 +16,15 @@ PANELS = {
         "lifespan.lifespan": "Ask the lifespan network.",
     },
     "Set up a farm": {
-        "farm.init": "Write a commented farm.toml.",
+        "farm.init": "Write a farm.toml: for your own bank, or the example.",
         "farm.check": "Check a farm file and every file that it names.",
         "probe.probe": "Show what a device sends.",
+        "up.notify": "Send a test notice.",
         "nets.nets": "Check, draw or export protection nets.",
         "deploy.deploy": "Write each host's settings, secrets and services.",
     },
     "Run a farm": {
+        "up.up": "Run a whole site on this host.",
         "agents.run": "Run one zone's agents.",
         "agents.teleoperator": "Run the teleoperator, which keeps the alarms and decides.",
         "console.console": "Open the terminal console.",

@@ -3,18 +3,21 @@
 import shlex
 import textwrap
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from sunwarden.api.check import Checked, check_farm
 from sunwarden.api.example import write_example
+from sunwarden.base.errors import InputError
 from sunwarden.cli.options import FarmArgument
 from sunwarden.cli.output import JsonFlag, print_json, printable, terminal
 from sunwarden.ontology.accounts import farm_accounts
 from sunwarden.ontology.farm import EXAMPLE_FARM, Farm
 from sunwarden.ontology.farm_warnings import sensor_limits
+from sunwarden.ontology.profiles import Chemistry
 
+LONGEST_PROBE_S = 3600
 HOW_TO_USE_KNOWLEDGE = """
 A copy takes effect once the farm file names it:
   under [[zones.coordinators]]   rules = "rules.toml"
@@ -24,6 +27,10 @@ A copy takes effect once the farm file names it:
                                  protection = "protection.toml\""""
 
 
+def _own(flag: str, text: str) -> Any:
+    return typer.Option(flag, help=text, rich_help_panel="Your own bank")
+
+
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write farm.toml.")],
     knowledge: Annotated[
@@ -31,8 +38,32 @@ def init(
         typer.Option("--knowledge", help="Also copy the shipped rules, networks and profiles."),
     ] = False,
     force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
+    ask: Annotated[bool, _own("--ask", "Ask for all that no option gives.")] = False,
+    chemistry: Annotated[str | None, _own("--chemistry", f"{', '.join(Chemistry)}.")] = None,
+    volts: Annotated[str | None, _own("--volts", "The bank's nominal voltage.")] = None,
+    capacity: Annotated[str | None, _own("--capacity", "Its rated capacity, in Ah.")] = None,
+    driver: Annotated[str | None, _own("--driver", "Such as vedirect, jbd, jk or can.")] = None,
+    device: Annotated[str | None, _own("--device", "Where it is, as for `probe`.")] = None,
+    settings: Annotated[list[str] | None, _own("--set", "A driver's KEY=VALUE.")] = None,
+    notify: Annotated[str | None, _own("--notify", "An Apprise address for notices.")] = None,
+    warn_at: Annotated[str | None, _own("--warn-at", "Tell me at this charge, in %.")] = None,
+    heartbeat: Annotated[str | None, _own("--heartbeat", "A URL to request while up.")] = None,
+    name: Annotated[str | None, _own("--name", "The site's name; by default, DIR's.")] = None,
+    seconds: Annotated[float, _own("--seconds", "How long to listen to the device.")] = 5.0,
 ) -> None:
-    """Write a commented farm.toml, the three-zone example."""
+    """Write a commented farm.toml: the three-zone example, or with --ask, one for your own bank."""
+    given = {"chemistry": chemistry, "volts": volts, "capacity": capacity, "name": name}
+    given |= {"driver": driver, "device": device}
+    given |= {"notify": notify, "warn-at": warn_at, "heartbeat": heartbeat}
+    if ask or settings or any(value is not None for value in given.values()):
+        from sunwarden.cli.own_farm import init_own
+
+        if knowledge:
+            raise InputError("--knowledge", "is a step of its own; run it after this one")
+        if not 0 < seconds <= LONGEST_PROBE_S:
+            raise InputError("--seconds", f"must be above 0, and at most {LONGEST_PROBE_S}")
+        init_own(folder, given, settings or [], seconds, ask=ask, force=force)
+        return
     farm = folder / EXAMPLE_FARM.name
     for verb, path in write_example(folder, knowledge=knowledge, force=force):
         print(printable(f"{verb} {path}"))

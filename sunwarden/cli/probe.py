@@ -59,7 +59,7 @@ def probe(
 
     if math.isnan(seconds + capacity):
         raise InputError("--seconds and --capacity", "must be numbers")
-    given = _parse_settings(settings or [])
+    given = parse_settings(settings or [])
     show = (lambda sample: None) if json else _show
     if _is_capture(driver, target):
         if given and driver != "vedirect":
@@ -72,7 +72,7 @@ def probe(
             equipment = _of_farm(Path(driver), target, given)
         else:
             setup = Setup(bank=_bank(chemistry, volts, capacity), probing=True)
-            equipment = make_equipment(driver, _aimed_at(driver, target) | given, setup)
+            equipment = make_equipment(driver, aimed_at(driver, target) | given, setup)
         probed = asyncio.run(probe_live(equipment, seconds, show))
     if probed.trouble:
         terminal(stderr=True).print(printable(probed.trouble), soft_wrap=True)
@@ -102,7 +102,7 @@ def _is_capture(driver: str, target: str) -> bool:
     return not may_be_a_name or bool(re.search(r"/|\.(bin|log|txt|dump)$", target))
 
 
-def _aimed_at(driver: str, target: str) -> dict[str, Any]:
+def aimed_at(driver: str, target: str) -> dict[str, Any]:
     """The settings that a target stands for."""
     from sunwarden.devices.registry import MODBUS_MAPS, SERIAL_BMS
 
@@ -119,7 +119,7 @@ def _aimed_at(driver: str, target: str) -> dict[str, Any]:
     return {"host": target}
 
 
-def _parse_settings(texts: list[str]) -> dict[str, Any]:
+def parse_settings(texts: list[str]) -> dict[str, Any]:
     """A value is read as in the farm file, and as plain text if it cannot be."""
     settings: dict[str, Any] = {}
     for text in texts:

@@ -12,10 +12,10 @@ from sunwarden.ontology.running import Server
 
 PUBLIC_FILE_KEYS = frozenset(
     {"profile", "rules", "network", "fuzzy", "prognosis", "diagnosis", "protection", "soc_network"}
-    | {"weather", "file", "ca_file"}
+    | {"extra_rules", "weather", "file", "ca_file"}
 )
 SECRET_FILE_KEYS = frozenset({"password_file", "token_file", "url_file"})
-TELEOPERATOR_TABLES = ("notify", "outputs")
+TELEOPERATOR_TABLES = ("notify", "heartbeat", "outputs")
 
 Host = Literal["teleoperator", "zone", "person"]
 Table = MutableMapping[str, Any]
@@ -37,9 +37,9 @@ class FarmCopier:
         self._bundle(_places(document, PUBLIC_FILE_KEYS), self._shared)
         outside_zones = [value for key, value in document.items() if key != "zones"]
         self._bundle(_places(outside_zones, SECRET_FILE_KEYS), self._shared)
-        for notify in document.get("notify", ()):
-            if "url" in notify:
-                notify["url_file"] = _add(self._shared, "address", str(notify.pop("url")).encode())
+        for table in (*document.get("notify", ()), document.get("heartbeat", {})):
+            if "url" in table:
+                table["url_file"] = _add(self._shared, "address", str(table.pop("url")).encode())
         if "folder" in document.get("history", ()):
             document["history"]["folder"] = "history"
         document["server"] = server.model_dump(exclude_none=True)

@@ -75,29 +75,29 @@ def _server_files(farm: Farm, server: Server, passwords: dict[str, str]) -> File
     }
     accounts = {account: Scram.of(account, password) for account, password in passwords.items()}
     return {
-        "prosody.cfg.lua": _render("prosody.cfg.lua", **settings),
-        "ejabberd.yml": _render("ejabberd.yml", **settings),
-        "ejabberd-accounts.xml": _render("accounts.xml", domain=server.domain, accounts=accounts),
+        "prosody.cfg.lua": render("prosody.cfg.lua", **settings),
+        "ejabberd.yml": render("ejabberd.yml", **settings),
+        "ejabberd-accounts.xml": render("accounts.xml", domain=server.domain, accounts=accounts),
         **_service(SERVER, command=None),
         **{
-            account_path(server.domain, account): _render("account.dat", scram=scram)
+            account_path(server.domain, account): render("account.dat", scram=scram)
             for account, scram in accounts.items()
         },
     }
 
 
 def _agent_service(name: str, command: list[str]) -> Files:
-    return _service(name, command) | {"Containerfile": _render("Containerfile", command=command)}
+    return _service(name, command) | {"Containerfile": render("Containerfile", command=command)}
 
 
 def _service(name: str, command: list[str] | None) -> Files:
     return {
-        f"sunwarden-{name}.service": _render("unit.service", name=name, command=command),
-        "install.sh": _render("install.sh", name=name, command=command),
+        f"sunwarden-{name}.service": render("unit.service", name=name, command=command, site=None),
+        "install.sh": render("install.sh", name=name, command=command),
     }
 
 
-def _render(template: str, **values: object) -> bytes:
+def render(template: str, **values: object) -> bytes:
     return _TEMPLATES.get_template(f"{template}.jinja").render(values).encode()
 
 

@@ -13,7 +13,6 @@ from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.farm_file import Device, Zone
 from sunwarden.ontology.names import EXTERNAL
 from sunwarden.ontology.signals import Relay
-from sunwarden.simulator.sensors import cannot_sense
 
 SECRET_KEYS = ("password_file", "token_file")
 
@@ -30,6 +29,8 @@ def check_zone(farm: Farm, zone: Zone, *, to_run: bool = False) -> None:
         bank = farm.banks[zone.battery_of(d)]
         found = check_device(d.driver, d.settings, d.measures, d.controls, folder, d.reports, bank)
         if d.is_simulated:
+            from sunwarden.simulator.sensors import cannot_sense  # SciPy is large
+
             causes = {q: cannot_sense(q, bank) for q in d.measures}
             found += [Problem("measures", f"{q}: {cause}") for q, cause in causes.items() if cause]
         if d.has_driver and not found:

@@ -9,8 +9,10 @@ import tomllib
 import pytest
 from typer.testing import CliRunner
 
+from sunwarden.agents.server import server_of
 from sunwarden.agents.transport import Endpoint, RefusedError
-from sunwarden.base.errors import InputError
+from sunwarden.api.check import _check_server
+from sunwarden.base.errors import ErrorList, InputError
 from sunwarden.cli.app import app
 from sunwarden.deploy.xmpp_server import bytes_per_second
 from sunwarden.ontology.farm import EXAMPLE_FARM, load_farm
@@ -226,3 +228,44 @@ def test_prosody_offers_nothing_before_tls(served):
     assert b"<required/>" in features
     assert b"mechanism" not in features
     assert b"register" not in features
+
+
+def test_a_second_deploy_keeps_the_domain_host_and_port(tmp_path):
+    (tmp_path / "farm.toml").write_text(HEAD + ZONE.format(name="north", warmth_c=0))
+    address = ["--domain", "farm.test", "--host", "192.0.2.10", "--port", 5300]
+    for options, port in ((address, 5300), ([], 5300), (["--port", 5400], 5400)):
+        said = run("deploy", tmp_path, "--out", tmp_path / "kit", *options).output
+        server = load_farm(tmp_path / "kit" / "zone-north").file.server
+        assert (server.domain, server.host, server.port) == ("farm.test", "192.0.2.10", port)
+        assert f"192.0.2.10, port {port}" in said
+
+
+def test_the_file_that_was_deployed_leads_to_the_server_and_each_password(kit):
+    found = server_of(load_farm(kit.parent), ["console", "south.operator"])
+    own = server_of(load_farm(kit / "zone-south"), ["south.operator"])
+    assert (found.domain, found.host, found.port) == (own.domain, own.host, own.port)
+    assert found.passwords["south.operator"] == own.passwords["south.operator"]
+    assert found.ca_file.read_bytes() == own.ca_file.read_bytes()
+
+
+@pytest.mark.parametrize("folder", ["teleoperator", "zone-north", "person-console"])
+def test_a_hosts_folder_is_not_asked_for_the_passwords_of_others(kit, folder):
+    assert _check_server(load_farm(kit / folder), ErrorList()) == []
+
+
+def test_a_host_that_lacks_one_of_its_own_passwords_is_warned(kit):
+    secrets = kit / "zone-north" / "secrets.toml"
+    secrets.write_text(secrets.read_text().replace("north.operator", "north.nobody"))
+    (warning,) = _check_server(load_farm(kit / "zone-north"), ErrorList())
+    assert "north.operator: has no password" in warning
+
+
+def test_the_heartbeat_reaches_only_the_teleoperator_and_extra_rules_every_zone(tmp_path):
+    shutil.copy(DEFAULT_RULES, tmp_path / "mine.toml")
+    text = HEAD + ZONE.format(name="north", warmth_c=0)
+    text += '[[zones.coordinators]]\nextra_rules = "mine.toml"\n'
+    (tmp_path / "farm.toml").write_text(text + '[heartbeat]\nurl = "http://127.0.0.1:9/hush"\n')
+    deploy(tmp_path)
+    files = contents(tmp_path / "kit")
+    assert {name for name in files if b"hush" in files[name]} == {"teleoperator/files/1-address"}
+    assert "zone-north/files/1-mine.toml" in files
