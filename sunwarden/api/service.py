@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+from sunwarden.agents.site import INSTALLED, deployed_kit
 from sunwarden.base.errors import InputError, SunwardenError
 from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.farm import Farm
@@ -93,5 +94,8 @@ def _history(farm: Farm, battery: str) -> Path:
     zone = next(z for z in farm.file.zones if any(b.id == battery for b in z.batteries))
     path = zone_history_path(farm, zone)
     if not path.exists():
-        raise InputError(path, f"does not exist; record on the host where zone {zone.name} has run")
+        cause = f"does not exist; record on the host where zone {zone.name} has run"
+        if deployed_kit(farm):
+            cause += f", and name the farm that is installed there, {INSTALLED}/zone-{zone.name}"
+        raise InputError(path, cause)
     return path

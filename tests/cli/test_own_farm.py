@@ -135,7 +135,7 @@ def test_the_unit_keeps_odd_names_whole(command, tmp_path):
 def test_the_manuals_walk(tmp_path):
     blocks = "".join(re.findall(r"```sh\n(.*?)```", MANUAL.read_text(), re.DOTALL))
     lines = re.findall(r"^sunwarden (.*)", blocks.replace("\\\n", ""), re.MULTILINE)
-    with inbox() as service, shunt(tmp_path / "cable", V=11_800), ExitStack() as running:
+    with inbox() as service, shunt(tmp_path / "cable", V=11_700), ExitStack() as running:
         ours = {"/dev/ttyUSB0": "cable", "ntfys://my-secret-topic": f"json://{service.address}"}
         steps = [[ours.get(word, word) for word in shlex.split(line, True)] for line in lines]
         assert not any("://" in word for step in steps for word in set(step) - {*ours.values()})
@@ -144,7 +144,7 @@ def test_the_manuals_walk(tmp_path):
                 up = running.enter_context(Up("cabin", tmp_path / "log", cwd=tmp_path))
                 up.wait(lambda: any("low-charge at bank" in notice for notice in service.notices))
             elif step[0] == "console":
-                assert shows(step, "11.8", cwd=tmp_path)
+                assert shows(step, "11.7", cwd=tmp_path)
             else:
                 done = site.sunwarden(*step, cwd=tmp_path)
                 assert done.returncode == 0, done.stderr

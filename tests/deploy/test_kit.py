@@ -5,6 +5,7 @@ import shutil
 import socket
 import subprocess
 import tomllib
+from unittest.mock import AsyncMock
 
 import pytest
 from typer.testing import CliRunner
@@ -269,3 +270,20 @@ def test_the_heartbeat_reaches_only_the_teleoperator_and_extra_rules_every_zone(
     files = contents(tmp_path / "kit")
     assert {name for name in files if b"hush" in files[name]} == {"teleoperator/files/1-address"}
     assert "zone-north/files/1-mine.toml" in files
+
+
+def test_record_names_the_installed_farm_after_a_deploy(kit):
+    with pytest.raises(InputError, match=r"installed there, /var/lib/sunwarden/zone-south$"):
+        run("record", kit.parent, "south-bank", "--full")
+
+
+def test_run_needs_a_zone_only_where_there_are_several(kit, monkeypatch):
+    started = AsyncMock()
+    monkeypatch.setattr("sunwarden.agents.live_zone.run_zones", started)
+    monkeypatch.setattr("sunwarden.cli.agents.log_to_stderr", lambda: None)
+    with pytest.raises(InputError, match="--zone: is required; choose from north, south, east"):
+        run("run", kit.parent)
+    (kit.parent / "farm.toml").write_text(HEAD + ZONE.format(name="north", warmth_c=0))
+    run("run", kit.parent)
+    _, (only,), server = started.await_args.args
+    assert (only.name, server.domain) == ("north", "farm.test")
