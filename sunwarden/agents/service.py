@@ -11,7 +11,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from sunwarden.base.records import Record
-from sunwarden.estimation.estimator import new_estimator
 from sunwarden.estimation.evidence import believe_capacity, believe_full, believe_soc
 from sunwarden.ontology.alarms import iso_time
 from sunwarden.ontology.bank import Bank
@@ -23,6 +22,7 @@ from sunwarden.supervision import guard_checkpoint as guards
 from sunwarden.supervision.cycle import foresee
 from sunwarden.supervision.fields import Fields
 from sunwarden.supervision.guard import Guard
+from sunwarden.supervision.replacement import renew_guard, renew_supervisor
 from sunwarden.supervision.saved_state import read_state
 from sunwarden.supervision.supervisor import Supervisor
 
@@ -154,7 +154,7 @@ class Servicing(Heeding):
             return True
         if not service.time_s > self._books["started_s"]:  # all that was seen is of the new one
             return False
-        coordinators.restore(self._supervisor, self.when_new)
+        renew_supervisor(self._supervisor, self.when_new, service.time_s)
         self.replacements += 1
         when = iso_time(service.time_s)
         log.info("%s was replaced at %s, and starts a new history", self._bank.id, when)
@@ -177,7 +177,7 @@ class GuardServicing(Heeding):
 
     def _believe(self, service: Service) -> bool:
         if service.is_replacement:
-            self._guard.record["estimator"] = new_estimator(self._bank)
+            renew_guard(self._guard)
         else:
             _tell(self._guard.record["estimator"], self._bank, service)
         return True

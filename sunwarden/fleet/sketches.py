@@ -23,9 +23,9 @@ from sunwarden.prognosis.seasons import YEAR_DAYS, Harm
 
 FIRST_DATE = date(2025, 1, 1)
 LONGEST_DAYS = 30 * 365
-USUAL_DAYS, USUAL_DAYS_SCATTER = 1100.0, 0.5  # that a unit of wear takes
+USUAL_DAYS, USUAL_DAYS_SCATTER = 1300.0, 0.5  # that a unit of wear takes
 ASKED_EVERY_DAYS = 56
-WITH_CAPACITY, WITH_RESISTANCE, WITH_DATE = 0.8, 0.7, 0.25
+WITH_CAPACITY, WITH_RESISTANCE, WITH_DATE = 0.9, 0.7, 0.25
 
 DAY = record_type(wear=float, log_ohm=float, warmth_k=float, estimate=ESTIMATE)
 
@@ -36,7 +36,7 @@ def sketch(random: Generator) -> Life:
     daily = 1 / (USUAL_DAYS * random.lognormal(0, USUAL_DAYS_SCATTER))
     wear = daily * np.exp(random.uniform(-0.7, 0.7) * season + _drift(random, 0.2, 200))
     heeded = random.uniform(0.3, 1.0)  # the rest of the ageing goes by the calendar
-    pace = float(candidates.pace(random.random(1))[0])
+    pace = float(candidates.pace(random.random(1))[0]) * candidates.discount(daily)
     ageing = pace * (heeded * wear + (1 - heeded) * daily) * np.exp(_drift(random, 0.2, 120))
     start = float(candidates.used_when_seen(random.random(1))[0]) % 0.95
     used = start + np.cumsum(ageing)
@@ -74,10 +74,10 @@ def _show_capacity(random: Generator, days: Records, soh: Floats) -> None:
     """As the estimator errs on simulated plants, but up to twice as badly."""
     estimate, count = days["estimate"], len(days)
     soh_sd, wrong = random.uniform(0.04, 0.13), random.uniform(0.8, 2)
-    kept, retained_sd = math.exp(-1 / random.uniform(10, 60)), 0.03 + 0.35 * soh_sd
-    shown = random.normal(1.08 - 3 * soh_sd, 0.17)
+    kept, retained_sd = math.exp(-1 / random.uniform(10, 100)), 0.015 + 0.35 * soh_sd
+    shown = random.normal(0.85, 0.12 + 1.2 * soh_sd)
     retained = 1 + shown * lfilter([1 - kept], [1, -kept], soh / soh[0] - 1)
-    retained += _drift(random, 0.27 * wrong * retained_sd, random.uniform(30, 150), count)
+    retained += _drift(random, 0.27 * wrong * retained_sd, random.uniform(50, 250), count)
     retained += random.normal(0, 0.0007) * (days["warmth_k"] - days["warmth_k"][0])
     estimate["retained"], estimate["retained_sd"] = retained, retained_sd
     first = 0.99 + shown * (soh[0] - 1) + random.normal(0, wrong * (0.012 + 0.15 * soh_sd))

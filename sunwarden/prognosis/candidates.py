@@ -19,12 +19,14 @@ KNOTS_A_LIFE = 40
 USED_AT_KNOTS = np.arange(KNOTS_A_LIFE * 3 // 2 + 1) / KNOTS_A_LIFE
 CURVE_SHARES = 10  # how many numbers fix a curve
 
-PACE_SCALE = 0.4
-"""Of the logistic logarithm of the pace: eight lives in ten are within 2.4 times the usual."""
+PACE_SCALE = 0.35
+"""Of the logistic logarithm of the pace: eight lives in ten are within 2.2 times the usual."""
 DRAWN_PACE_SCALE = 0.5  # wider, so that evidence of a rare pace still finds candidates
-USUAL_PACE = 1.1  # life used for each unit of wear
+USUAL_PACE = 1.15  # life used for each unit of wear
+USUAL_WEAR_DAYS, DISTRUST = 1500.0, 0.25
+"""Lives differ less than datasheets say, so an unusual wear is discounted by this power."""
 FIRST_SOH_SPREAD = 0.1  # either side of the nameplate
-SEEN_NEW = 0.7  # the share of batteries of unknown age that are new when first seen
+SEEN_NEW = 0.8  # the share of batteries of unknown age that are new when first seen
 MOST_USED_WHEN_SEEN = 1.3
 GAINING, MOST_GAIN = 0.3, 0.6  # the share that gain capacity at first, and at most how much decline
 
@@ -42,7 +44,7 @@ def curve(shares: Floats) -> Floats:
             0.4 * used + 0.3 * np.clip((used - steps_at[:, None]) / 0.05, 0, 1).sum(axis=0),
         ]
     )
-    weights = np.array([0.4, 1.5, 2.0, 0.3]) * np.log(shares[:4]) ** 2
+    weights = np.array([0.6, 1.5, 3.0, 0.3]) * np.log(shares[:4]) ** 2
     forming = (1 - np.exp(-used / (0.04 + 0.3 * gain_time))) * np.maximum(1 - used, 0)
     gained = MOST_GAIN * max(1 - gain / GAINING, 0) * forming / forming.max()
     return np.asarray((weights[:, None] * laws).sum(axis=0) / weights.sum() - gained)
@@ -83,6 +85,12 @@ PRIORS = _pace_density(PACES, PACE_SCALE) / _pace_density(PACES, DRAWN_PACE_SCAL
 FIRST_SOHS, USED_WHEN_SEEN = first_soh(_FIRST), used_when_seen(_SEEN)
 UNSEEN_WEAR = 0.6 + 0.8 * _SEEN
 """Between a known installation and the first reading: the pace of wear, over the pace since."""
+
+
+@jit
+def discount(daily_wear: float) -> float:
+    """What every pace is multiplied by."""
+    return math.exp(-DISTRUST * math.log(daily_wear * USUAL_WEAR_DAYS))
 
 
 @jit

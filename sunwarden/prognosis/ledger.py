@@ -49,6 +49,7 @@ DISOWNED = 1.15  # at each weighing, the doubt grows of a health that the estima
 TEST_SD = 0.02  # of a capacity test, as a share of the rated capacity
 INHERITED_SD = 0.05
 RECOVERED_SOH = 0.85  # a failed test stands unless the health is then measured over this
+CLEARLY_SDS = 1.0  # a health this many of its deviations under 80 % overrules the candidates
 STEADYING = 0.03  # the outlook follows the candidates with a lag of this share of itself
 GRACE_DAYS = 28.0  # added to spans of days before they are compared, as either may be zero
 
@@ -281,9 +282,7 @@ def _weigh_if_due(ledger: Record, time_s: float, wear: float, soh: float, soh_sd
         installed_s = books.replaced_s
     unseen_days = (books.started_s - installed_s) / DAY_S
     daily_wear = usual_pace(books.seasons, ledger.datasheet_pace, NOTHING)
-    weigh(
-        books.evidence, wear, 0.0 if unseen_days < 0.0 else unseen_days * daily_wear, books.belief
-    )
+    weigh(books.evidence, wear, daily_wear, 0.0 if unseen_days < 0.0 else unseen_days, books.belief)
     books.weighed_s = time_s
 
 
@@ -300,10 +299,11 @@ def _look_ahead(ledger: Record, time_s: float, wear: float) -> tuple[float, floa
 
 @jit
 def _measured_spent(books: Record, soh: float, soh_sd: float) -> float:
-    """A bank that reads under 80 % has no life left, however young the candidates think it."""
+    """A bank that reads clearly under 80 % has no life left, whatever the candidates say."""
     if books.failed_test and not soh > RECOVERED_SOH:
         return 1.0
     if not math.isfinite(soh + soh_sd):
         return 0.0
-    heeded = min(max((RECOVERED_SOH - soh) / (RECOVERED_SOH - END_SOH), 0.0), 1.0)
-    return heeded * 0.5 * math.erfc((soh - END_SOH) / (math.sqrt(2.0) * soh_sd))
+    over = soh + CLEARLY_SDS * soh_sd - END_SOH
+    heeded = min(max(1 - over / (RECOVERED_SOH - END_SOH), 0.0), 1.0)
+    return heeded * 0.5 * math.erfc(over / (math.sqrt(2.0) * soh_sd))

@@ -17,7 +17,7 @@ from sunwarden.prognosis.candidates import Floats
 MARKS = 16
 MARK_DAYS = 14.0
 RECENT_DAYS = 120.0  # marks grow longer with their age, beyond about this
-TAILS = 12.0  # degrees of freedom: a trend that fits no candidate well counts for less
+TAILS = 10.0  # degrees of freedom: a trend that fits no candidate well counts for less
 
 MARK = record_type(days=float, day=float, wear=float, value=float, sd=float, warmth_k=float)
 """Means over some `days` of measurements. `day` counts from the first reading."""
@@ -37,6 +37,7 @@ class Errors(NamedTuple):
     drift_days: float
     gain: float  # how far the measurement moves for each unit that a candidate does
     gain_sd: float
+    fresh: float  # what each mark is worth, in judging how large this bank's errors are
 
 
 @jit
@@ -131,7 +132,10 @@ def _step(
 
 @jit
 def likelihood(trend: Record, rows: Floats, errors: Errors, expected: Floats) -> float:
-    """Of the marks, if a candidate moved as `expected`, summed over the unknown gain."""
+    """Of the marks, if a candidate moved as `expected`, summed over the unknown gain.
+
+    The size of the errors is summed over too, so a steady trend is believed and a ragged one less.
+    """
     level = per_k = drift = misfit = along = moved = 0.0
     for place in range(trend.count):
         mark = trend.marks[place]
@@ -141,12 +145,11 @@ def likelihood(trend: Record, rows: Floats, errors: Errors, expected: Floats) ->
         along += missed * move
         moved += move * move
     freedom = 1 + errors.gain_sd**2 * moved
-    return heavy_tailed(misfit - (errors.gain_sd * along) ** 2 / freedom) / math.sqrt(freedom)
+    misfit -= (errors.gain_sd * along) ** 2 / freedom
+    return student(misfit, TAILS, errors.fresh * trend.count) / math.sqrt(freedom)
 
 
 @jit
-def heavy_tailed(misfit: float) -> float:
-    """The likelihood of a sum of squared surprises: Student's, with TAILS."""
-    root = 1 / (1 + misfit / TAILS)
-    cube = root * root * root
-    return cube * cube
+def student(misfit: float, tails: float, count: float) -> float:
+    """The likelihood of the sum of `count` squared surprises, whose common size is in doubt."""
+    return math.exp(-0.5 * (tails + count) * math.log(1 + misfit / tails))

@@ -128,7 +128,7 @@ def test_winter_is_not_taken_for_age_with_or_without_a_thermometer():
         assert bench.summary["outlook_days"] > 0.6 * steady_days
 
 
-@pytest.mark.parametrize(("soh", "ended"), [(0.4, True), (0.79, True), (0.9, False), (1.4, False)])
+@pytest.mark.parametrize(("soh", "ended"), [(0.4, True), (0.75, True), (0.9, False), (1.4, False)])
 @pytest.mark.parametrize("installed", [None, date(2025, 1, 1)])
 def test_a_bank_measured_under_80_percent_has_no_life_left(soh, ended, installed):
     bench = Bench(installed=installed)
@@ -136,6 +136,30 @@ def test_a_bank_measured_under_80_percent_has_no_life_left(soh, ended, installed
     found = bench.run(3).forecast()
     assert (found.p50 == 0, found.within_8_weeks > 0.5) == (ended, ended)
     assert (found.basis is Basis.HISTORY) is ended
+
+
+def test_a_bank_that_is_merely_estimated_at_80_percent_may_have_months_left():
+    bench = Bench(installed=date(2025, 1, 1))
+    bench.estimate.soh, bench.estimate.soh_sd = 0.8, 0.05
+    assert bench.run(300).forecast().p50 > 60
+
+
+@pytest.mark.parametrize("life_days", [700, 2400])
+def test_a_steady_slope_is_believed_over_the_datasheet(life_days):
+    found = fading(lambda day: 1 - 0.2 * day / life_days, round(0.7 * life_days)).forecast()
+    unmeasured = Bench().run(round(0.7 * life_days)).forecast()
+    missed, blind = (
+        abs(math.log((f.p50 + 56) / (0.3 * life_days + 56))) for f in (found, unmeasured)
+    )
+    assert missed < min(math.log(2), 0.6 * blind)
+
+
+def test_a_ragged_trend_is_believed_less_than_a_steady_one():
+    steady, ragged = (
+        fading(lambda day, swing=swing: 1 - day / 3000 + swing * math.sin(day / 12), 450).forecast()
+        for swing in (0.0, 0.04)
+    )
+    assert ragged.p90 - ragged.p10 > 1.2 * (steady.p90 - steady.p10)
 
 
 def test_a_capacity_test_overrules_the_sensors_either_way():
