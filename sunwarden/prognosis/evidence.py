@@ -29,7 +29,7 @@ from sunwarden.prognosis.trend import (
 )
 
 RETAINED = Errors(
-    level=0.04, per_k=0.001, noise=0.75, drift_days=180.0, gain=0.8, gain_sd=0.25, fresh=0.7
+    level=0.04, per_k=0.001, noise=0.75, drift_days=180.0, gain=0.85, gain_sd=0.25, fresh=0.7
 )
 LAG_DAYS = 60.0  # by which the estimator is behind the capacity
 DRIFTING = 0.45  # of the stated error of `retained`; the rest is in its level and its gain

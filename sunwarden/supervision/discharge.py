@@ -88,8 +88,9 @@ class Discharge(BaseModel):
             return None
         doubts = LEAD_ACID if bank.chemistry.is_lead_acid else LITHIUM
         misfits = _misfits(bank, tuple(self.points), doubts.cell_sd_v)
-        weights = np.exp((misfits.min() - misfits) / 2)
-        span = float(np.average(SPANS, weights=weights))
+        # What is measured is a slope. Averaging its inverse would flatter a shallow discharge.
+        weights = np.exp((misfits.min() - misfits) / 2) / SPANS**2
+        span = 1 / float(np.average(1 / SPANS, weights=weights))
         span_sd = math.sqrt(np.average((SPANS - span) ** 2, weights=weights))
         loss = max(1 - span, 0.0) / doubts.shown
         soh = max(span if span > 1 else 1 - loss, self.drawn)

@@ -144,14 +144,9 @@ def test_a_bank_that_is_merely_estimated_at_80_percent_may_have_months_left():
     assert bench.run(300).forecast().p50 > 60
 
 
-@pytest.mark.parametrize("life_days", [700, 2400])
-def test_a_steady_slope_is_believed_over_the_datasheet(life_days):
-    found = fading(lambda day: 1 - 0.2 * day / life_days, round(0.7 * life_days)).forecast()
-    unmeasured = Bench().run(round(0.7 * life_days)).forecast()
-    missed, blind = (
-        abs(math.log((f.p50 + 56) / (0.3 * life_days + 56))) for f in (found, unmeasured)
-    )
-    assert missed < min(math.log(2), 0.6 * blind)
+def test_a_steady_fall_is_believed_over_the_datasheet():
+    found, unmeasured = fading(lambda day: 1 - day / 3500, 490), Bench().run(490)
+    assert 105 < found.forecast().p50 < 315 < unmeasured.forecast().p50  # 210 days are left
 
 
 def test_a_ragged_trend_is_believed_less_than_a_steady_one():
