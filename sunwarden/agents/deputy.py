@@ -1,7 +1,7 @@
 """A zone's own teleoperator, which keeps to the standing policy while the real one is gone.
 
 It starts afresh each time, from the zone's latest reports, and is dismissed by the real one's
-first word. Nobody can answer it, so what needs approval is not done.
+first word. Nobody can answer it, so what needs approval is not done, nor any routine control.
 """
 
 import logging
@@ -108,7 +108,8 @@ class Deputy:
         return commands
 
     def _appoint(self, now_s: float) -> None:
-        self._core = Teleoperator(self._farm, self._farm.file.sample_seconds, now_s, live=True)
+        sample_s = self._farm.file.sample_seconds
+        self._core = Teleoperator(self._farm, sample_s, now_s, live=True, does_routine=False)
         self._heard = {}
         battery, code = self._zone.batteries[0].id, "teleoperator-gone"
         text = (

@@ -71,9 +71,13 @@ class StoredOperator(GuardedOperator):
                 self._store(guard, now_s)
 
     def rest_engines(self, now_s: float) -> list[str]:
-        """Before an exit: end each engine's run, and return their batteries. Stop them next."""
+        """Before an exit: undo routine control, and end each engine's run.
+
+        Returns the batteries of those engines. Stop them next.
+        """
         ended = []
         for guard in self._guards:
+            guard.end_routine(now_s)
             nets = guard.record["protection"]
             if nets["generator_settings"]["engine"] and is_on(nets["state"]["generator"]["phase"]):
                 engine = nets["state"]["generator"]

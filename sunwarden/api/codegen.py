@@ -5,7 +5,7 @@ from pathlib import Path
 from sunwarden.base.errors import InputError, Problem
 from sunwarden.base.files import load_document, read_text
 from sunwarden.control.codegen import BANNER, generate, identifier, signals_of
-from sunwarden.control.controller import DEFAULT_FUZZY
+from sunwarden.control.controller import PAPER_FUZZY
 from sunwarden.control.converter import DEFAULT_RULES
 from sunwarden.control.knowledge_base import KnowledgeBase
 from sunwarden.report.files import check_writable, writing
@@ -15,7 +15,7 @@ def write_c(
     knowledge: Path, out: Path, name: str | None, double: bool
 ) -> tuple[list[Path], dict[str, list[str]]]:
     """Return the files written, and each function in them with its parameters."""
-    shipped = {"charging": DEFAULT_FUZZY, "converter": DEFAULT_RULES}
+    shipped = {"charging": PAPER_FUZZY, "converter": DEFAULT_RULES}
     source = knowledge if knowledge.is_file() else shipped.get(str(knowledge), knowledge)
     loaded = load_document(source, KnowledgeBase)
     if name is None:

@@ -16,6 +16,7 @@ from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.farm_file import Battery
 
 DEFAULT_FUZZY = Path(__file__).parent / "data" / "fuzzy.toml"
+PAPER_FUZZY = DEFAULT_FUZZY.with_name("canada-bago-2022.toml")
 LONGEST_FROM_SOC, SHORTEST_FROM_SOC = 0.2, 0.85
 BASES = {
     "absorption_time": (0, 1440),
@@ -36,6 +37,8 @@ class Signals(NamedTuple):
     absorbed: float
     reserve: float
     scaled_v: float
+    undercharge: float = 0.0
+    floating: float = 0.0
 
 
 PROGRAM = record_type(  # from the profile; voltages are per cell
@@ -57,6 +60,8 @@ PROGRAM = record_type(  # from the profile; voltages are per cell
     load_off_v=float,
     load_on_v=float,
     reserve_soc=float,
+    shed_soc=float,  # the reserve, less what the expert rules let the load have of it
+    bottom_soc=float,  # of the SOC window, which no rule lowers
     top_soc=float,  # of the SOC window; infinite without one
     tail_rate=float,
     allowed_rate=float,  # by the expert rules
@@ -76,6 +81,7 @@ CONTROL_STATE = record_type(
     idle_s=float,  # how long no charger has delivered
     morning_v=float,  # 0 until it is known
     tail_s=float,
+    undercharge=float,  # see the shipped knowledge base
     at_top=bool,
     too_cold=bool,
     too_hot=bool,
@@ -117,7 +123,7 @@ class ChargeKnowledge(KnowledgeBase):
 
 
 def load_fuzzy(path: Path | None = None) -> ChargeKnowledge:
-    """Read a knowledge base for the charge and discharge controllers, by default the paper's."""
+    """Read a knowledge base for the charge and discharge controllers, or the shipped one."""
     return load_document(path or DEFAULT_FUZZY, ChargeKnowledge)
 
 
@@ -132,6 +138,7 @@ def new_controller(bank: Bank, knowledge: ChargeKnowledge) -> Record:
         | {
             "absorption_max_s": profile.charging.absorption_max_hours * 3600,
             "full_charge_every_s": profile.charging.full_charge_days * 86400,
+            "shed_soc": profile.discharging.reserve_soc,
             "top_soc": math.inf,
             "allowed_rate": math.inf,
             "longest_from_v": np.interp(LONGEST_FROM_SOC, socs, rest_v),
@@ -157,8 +164,14 @@ def fit_to_farm(program: Record, battery: Battery, chargers: int) -> None:
         asked_rate = battery.max_charge_a / battery.capacity_ah
         program.max_charge_rate = min(program.max_charge_rate, asked_rate)
     if battery.soc_window:
-        bottom_soc, program.top_soc = battery.soc_window
-        program.reserve_soc = max(program.reserve_soc, bottom_soc)
+        program.bottom_soc, top_soc = battery.soc_window
+        program.top_soc = top_soc if top_soc < 1 else math.inf  # the count reads full too soon
+        lend_reserve(program, 0.0)
+
+
+def lend_reserve(program: Record, share: float) -> None:
+    """Let the load have this share of the profile's reserve."""
+    program["shed_soc"] = max((1 - share) * program["reserve_soc"], program["bottom_soc"])
 
 
 def fired_rules(controller: Record, knowledge: ChargeKnowledge) -> dict[str, float]:

@@ -88,6 +88,7 @@ class Action(StrEnum):
     REDIRECT = "redirect"
     GENERATE = "generate"
     RECONNECT = "reconnect"
+    DISCONNECT_OPTIONAL_LOAD = "disconnect-optional-load"  # never an alarm's: 0.1 cannot read it
 
 
 RELAY_OF = {Action(relay.does.action): relay for relay in Relay if relay.does.action}
@@ -153,6 +154,7 @@ class Finding(Value):
 
     A `proposal` is an action that waits for a person, unless the policy says otherwise. It is kept
     apart from `action`, which a teleoperator of release 0.1 would carry out at once.
+    A `routine` one is no alarm, and travels apart from those: its `code` is a Measure.
     """
 
     rule: str
@@ -166,6 +168,7 @@ class Finding(Value):
     evidence: Evidence = Field(default_factory=dict)
     proposal: KnownAction | None = Field(default=None, exclude_if=_absent)
     explanation: Explanation | None = Field(default=None, exclude_if=_absent)
+    routine: bool = Field(default=False, exclude_if=lambda routine: not routine)
 
 
 class Alarm(Value):

@@ -232,6 +232,7 @@ class Assessment(Message):
     outlook: Outlook = Outlook()
     relays: RelayStates = Field(default_factory=dict)
     findings: tuple[Finding, ...] = ()
+    routine: tuple[Finding, ...] = Field(default=(), exclude_if=lambda routine: not routine)
     chargers: tuple[ChargerShare, ...] = ()
     blocks: tuple[Block, ...] = ()
     generator_running: bool | None = None

@@ -1,6 +1,8 @@
 """The messages that switch a relay, and report back."""
 
-from typing import ClassVar
+from typing import Annotated, ClassVar
+
+from pydantic import Field
 
 from sunwarden.ontology.alarms import Time
 from sunwarden.ontology.messages import Message, Performative
@@ -11,7 +13,7 @@ class Command(Message):
     """Teleoperator to operator, and on to the device. A repeat has the same `id`.
 
     A `manual` one is a person's own, and so may reset a latched protection net. With `latch`, the
-    rule behind it leaves the release to a person.
+    rule behind it leaves the release to a person. A `routine` one stands only under a Mandate.
     """
 
     type = "command"
@@ -23,8 +25,24 @@ class Command(Message):
     target: str | None = None
     manual: bool = False
     latch: bool = False
+    routine: bool = False
     issued: Time
     expires: Time
+
+
+class Mandate(Message):
+    """Teleoperator to operator, and on to a device: the routine control that stands for `lasts_s`.
+
+    It `keeps` relays that routine commands have activated. While it `plans_engine`, the nets'
+    backstop demands wait. It goes only to a zone that has offered relays for routine control.
+    """
+
+    type = "mandate"
+    performative = "request"
+    battery: str
+    keeps: tuple[str, ...] = ()
+    plans_engine: bool = False
+    lasts_s: Annotated[float, Field(gt=0, le=86_400)]
 
 
 class Receipt(Message):

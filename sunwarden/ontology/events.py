@@ -88,6 +88,7 @@ class Kind(StrEnum):
     JOINED = "alarm-joined"  # by another trouble of its code
     CHANGED = "alarm-changed"  # the trouble that described it has ended, and another holds
     EVIDENCE = "evidence"  # a step of a capacity test, or a reading by hand
+    ROUTINE = "routine"  # a measure that moves no relay has begun or ended
 
 
 FIRST_KINDS = tuple(Kind)[: list(Kind).index(Kind.REPEATED)]
@@ -143,6 +144,7 @@ def gravity(trouble: Finding | Alarm) -> tuple[int, int]:
         Action.RECONNECT,
         Action.GENERATE,
         Action.REDIRECT,
+        Action.DISCONNECT_OPTIONAL_LOAD,
         Action.DISCONNECT_CHARGER,
         Action.DISCONNECT_LOAD,
         Action.DISCONNECT_BATTERY,

@@ -49,6 +49,11 @@ class Fact(IntEnum):
     P_CHARGER_LOST = auto()
     HAS_ENGINE = auto()
     LIVE = auto()
+    MAY_SHED_OPTIONAL = auto()
+    MAY_USE_RESERVE = auto()
+    MAY_GIVE_SUN = auto()
+    MAY_TAKE_SUN = auto()
+    MAY_RUN_ENGINE = auto()
     STALE_SENSORS = auto()
     IMPLAUSIBLE_SENSORS = auto()
     BLOCK_LAG_V = auto()
@@ -91,6 +96,7 @@ _FLAGS = (
     "load_not_shed",
     "charger_disobeys",
     "capacity_test",
+    *(name for name in FACTS if name.startswith("may_")),
 )
 _PROBABILITIES = tuple(name for name in FACTS if name[:2] == "p_")
 _FORMATS: dict[str, tuple[str, int]] = {

@@ -10,7 +10,7 @@ from sunwarden.ontology.equipment import Bms, Fault, FaultKind
 from sunwarden.ontology.events import POLICY
 from sunwarden.ontology.farm_file import Battery, Device, FarmFile, Zone
 from sunwarden.ontology.fault_sizes import SIZES
-from sunwarden.ontology.names import BALANCER, CHARGER, OPERATOR, TELEOPERATOR
+from sunwarden.ontology.names import BALANCER, CHARGER, EXTERNAL, OPERATOR, TELEOPERATOR
 from sunwarden.ontology.signals import MAX_CHARGERS, Detail, Quantity, Relay
 
 Where = tuple[str | int, ...]
@@ -88,6 +88,8 @@ def _zone_problems(where: Where, zone: Zone) -> Iterator[Problem]:
         if not (device.measures or device.reports or device.controls):
             yield _at((*where, "devices", number), "needs measures or controls")
         yield from _charger_problems((*where, "devices", number), zone, device)
+        for cause in _routine_problems(device):
+            yield _at((*where, "devices", number, "routine"), cause)
     yield from _equipment_problems(where, zone)
     for number, battery in enumerate(zone.batteries):
         devices = zone.devices_of(battery.id)
@@ -109,6 +111,17 @@ def _charger_problems(where: Where, zone: Zone, device: Device) -> Iterator[Prob
         yield _at((*where, "rated_a"), "is only for a device that controls a charger")
     if device.simulated is not None and not several:
         yield _at((*where, "simulated"), "is only for one of several chargers")
+
+
+def _routine_problems(device: Device) -> Iterator[str]:
+    named = device.routine or ()
+    for control in named:
+        if control not in device.controls:
+            yield f"{control} is not among the device's controls"
+    if device.driver == EXTERNAL and set(named) - {CHARGER}:
+        yield "the zone could not restore an external device's relay, so it takes no routine"
+    elif Relay.REDIRECT in named and device.has_driver and "redirect_to" not in device.settings:
+        yield "say in settings.redirect_to which battery the redirect is wired to"
 
 
 def _equipment_problems(where: Where, zone: Zone) -> Iterator[Problem]:

@@ -24,13 +24,15 @@ from sunwarden.ontology.names import BALANCER, CHARGER, EXTERNAL, SIMULATED, Nam
 from sunwarden.ontology.policy import Policy
 from sunwarden.ontology.prices import Prices
 from sunwarden.ontology.profiles import Chemistry, Fraction
+from sunwarden.ontology.routines import ROUTINE_CONTROLS
 from sunwarden.ontology.running import Notify, Person, Retention, Server
 from sunwarden.ontology.signals import MAX_BLOCKS, Detail, Quantity, Relay
 
 if TYPE_CHECKING:
-    Control = str
+    Control = RoutineControl = str
 else:
     Control = Literal[CHARGER, *map(str, Relay), BALANCER]
+    RoutineControl = Literal[*ROUTINE_CONTROLS]
 
 Amperes = Annotated[float, Field(gt=0, le=100_000)]
 
@@ -79,6 +81,7 @@ class Device(Section):
     measures: tuple[Quantity, ...] = ()
     reports: tuple[Detail, ...] = ()
     controls: tuple[Control, ...] = ()
+    routine: tuple[RoutineControl, ...] | None = None  # see `Zone.routine_of`
     rated_a: Amperes | None = None  # of a charger
     simulated: SimulatedCharger | None = None
 
@@ -160,6 +163,18 @@ class Zone(Section):
             and other == relay.settings.get("redirect_to", other)
             and math.isclose(volts[other], volts[battery], rel_tol=0.1)
         ]
+
+    def routine_of(self, battery: str) -> set[str]:
+        """The controls that may be used to save money. A real device's must be named for that."""
+        has_engine = battery in map(self.battery_of, self.generators)
+        usual = set(ROUTINE_CONTROLS) - (set() if has_engine else {Relay.GENERATION.value})
+        allowed, barred = set(), set()
+        for device in self.devices_of(battery):
+            unsaid = usual if device.is_simulated else ()
+            named = set(unsaid if device.routine is None else device.routine)
+            allowed |= named & set(device.controls)
+            barred |= set(device.controls) - named  # one of several chargers
+        return allowed - barred
 
     def read_only(self, battery: str) -> tuple[str, ...]:
         """The controls of a battery that are not written to."""

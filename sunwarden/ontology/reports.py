@@ -42,6 +42,7 @@ class Guarding(Message):
     """Operator to teleoperator: the whole state of a battery's protection nets.
 
     `for_rules` are the relays that are active by a rule's command, and so await its clearing.
+    `routine` are those that the zone offers for routine control, and restores if left alone.
     """
 
     type = "guarding"
@@ -50,6 +51,7 @@ class Guarding(Message):
     nets: tuple[NetState, ...] = ()
     holds: Annotated[tuple[Hold, ...], OF_KNOWN_RELAYS] = ()
     for_rules: tuple[str, ...] = ()
+    routine: tuple[str, ...] = ()
     findings: tuple[Finding, ...] = ()
 
 

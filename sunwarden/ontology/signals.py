@@ -344,7 +344,10 @@ class Relay(StrEnum):
     # For a lamp or a buzzer, as on a battery monitor
     MONITOR = "monitor-relay", Switching("signal", None, ("off", "on"), follows_nets=True)
     # Sheds the optional loads, and leaves the essential ones
-    OPTIONAL_LOAD = "optional-load-cutoff", Switching("extra load", None, follows_nets=True)
+    OPTIONAL_LOAD = (
+        "optional-load-cutoff",
+        Switching("extra load", "disconnect-optional-load", follows_nets=True),
+    )
 
     @property
     def field(self) -> str:

@@ -147,10 +147,18 @@ def _generation_reason(protection: Protection, record: Record) -> str:
         reason = f"Blocked by {' and '.join(active)}"
     else:
         why = Why.MAXIMUM_RUN if generator["exhausted"] else why
-        reason = _WHYS.get(why) or _nets_reason(protection, record, GENERATION)
+        reason = (
+            _WHYS.get(why) or _plan_reason(record) or _nets_reason(protection, record, GENERATION)
+        )
     if phase in _PHASES:
         reason += f" ({_PHASES[phase]})"
     return reason if is_on(phase) else f"Stopped. {reason}"
+
+
+def _plan_reason(record: Record) -> str:
+    if record["insists"] or not (record["run_asked"] or record["planned"]):
+        return ""
+    return "A planned run" if record["run_asked"] else "No run is planned now"
 
 
 def findings(protection: Protection, record: Record) -> list[Finding]:

@@ -99,6 +99,7 @@ class Protection:
         for index, place in enumerate(net.places.values()):
             record["relays"][index] = self._bits(place.relays)
             record["urgent"][index], record["alarms"][index] = place.urgent, bool(place.alarm)
+            record["backstop"][index] = place.backstop
         for index, move in enumerate(net.moves):
             _set_move(record["moves"][index], move)
 

@@ -61,6 +61,7 @@ class Place(Section):
 
     relays: Names = ()
     urgent: bool = False
+    backstop: bool = False  # its demand for generation waits while a coordinator plans the engine
     alarm: Name | None = None
     severity: Severity = Severity.WARNING
     message: Sentence = ""

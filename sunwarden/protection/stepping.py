@@ -104,12 +104,11 @@ def _play_nets(record: Record) -> bool:
         watch.low[channel], watch.high[channel] = -math.inf, math.inf
         watch.missing[channel] = math.isnan(record.values[channel])
     record.driven = record.net_alarms = 0
-    record.demand.urgent = changed = False
+    record.demand.urgent = record.insists = changed = False
     for index in range(record.net_count):
         if not record.nets[index].idle:
             changed |= play(record, index)
         _act(record, record.nets[index], record.state.nets[index])
-    record.demand.wanted = record.driven & _GENERATION != 0
     record.demand.blocked = record.driven & record.blockers != 0
     return changed
 
@@ -130,6 +129,7 @@ def _act(record: Record, net: Record, state: Record) -> None:
         if tokens:
             record.driven |= net.relays[place]
             record.demand.urgent |= net.urgent[place] != 0
+            record.insists |= net.relays[place] & _GENERATION != 0 and not net.backstop[place]
             alarms |= int(net.alarms[place]) << (place + 1)
     record.net_alarms = _digest(record.net_alarms, alarms)
 
@@ -138,6 +138,8 @@ def _act(record: Record, net: Record, state: Record) -> None:
 def _generate(record: Record, running: float) -> bool:
     state, generator = record.state, record.state.generator
     was_exhausted, demand, values = generator.exhausted, record.demand, record.values
+    by_nets = record.insists if record.planned else record.driven & _GENERATION != 0
+    demand.wanted = by_nets or record.run_asked
     demand.soc, demand.voltage = values[SOC], values[VOLTAGE] / record.nominal_v
     demand.watched = not math.isnan(values[TEMPERATURE])
     demand.c_rate = values[CURRENT] / record.runaway_settings.capacity_ah

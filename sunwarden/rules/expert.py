@@ -8,7 +8,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from sunwarden.base.records import Record, Records
-from sunwarden.ontology.alarms import Action, Evidence, Explanation, Finding, Value
+from sunwarden.ontology.alarms import Action, Evidence, Explanation, Finding, Severity, Value
 from sunwarden.ontology.diagnosis import Cause
 from sunwarden.ontology.facts import FACTS, spell
 from sunwarden.ontology.profiles import Profile
@@ -45,7 +45,9 @@ class _ParsedRule:
     def acts(self) -> bool:
         """Whether it keeps a relay active, or evidence set, for as long as it fires."""
         rule = self.rule
-        return rule.action is not Action.ALARM or bool(rule.propose or rule.set_evidence)
+        return rule.action is not Action.ALARM or bool(
+            rule.propose or rule.set_evidence or rule.routine
+        )
 
     @property
     def cause(self) -> Cause | None:
@@ -161,7 +163,19 @@ class Expert:
 
     @property
     def findings(self) -> list[Finding]:
-        return [finding for finding in self._firing.values() if finding]
+        return [finding for finding in self._firing.values() if finding and not finding.routine]
+
+    @property
+    def routine(self) -> list[Finding]:
+        """The measures that rules ask for with no alarm."""
+        found = (f for name, f in self._firing.items() if not self._has_lapsed(name))
+        return [finding for finding in found if finding and finding.routine]
+
+    @property
+    def reserve_share(self) -> float:
+        """The share of the profile's reserve that the load may have."""
+        shares = (self._book.rules[found.rule].rule.reserve_share for found in self.routine)
+        return max(filter(None, shares), default=0.0)
 
     @property
     def pinned(self) -> dict[str, str]:
@@ -259,6 +273,9 @@ def _explained(finding: Finding | None, why: Explanation | None) -> Finding | No
 def _parse(rule: Rule, profile: Profile) -> _ParsedRule:
     when = [parse_condition(text, profile) for text in rule.when]
     clear_when = [parse_condition(text, profile) for text in rule.clear_when or ()]
+    if rule.routine:
+        (permit,) = parse_condition(f"{rule.routine.permit} == yes", profile)
+        when, clear_when = [[permit], *when], [[*part, permit.negated()] for part in clear_when]
     return _ParsedRule(rule, when, clear_when)
 
 
@@ -274,7 +291,7 @@ def _finding(
     name: str, parsed: _ParsedRule, facts: dict[str, int], time_s: float, bad_sensors: str
 ) -> Finding | None:
     rule = parsed.rule
-    if rule.alarm is None:
+    if (code := rule.alarm or rule.routine) is None:
         return None
     values: Evidence = {n: facts[n] / SCALE if n in facts else None for n in FACTS}
     words = {n: spell(n, value) for n, value in values.items()} | {BAD_SENSORS: bad_sensors}
@@ -282,12 +299,13 @@ def _finding(
     named += PLACEHOLDER.findall(rule.message)
     return Finding(
         rule=name,
-        code=rule.alarm,
-        severity=rule.severity,
+        code=code,
+        severity=Severity.INFO if rule.routine else rule.severity,
         since=time_s,
         message=PLACEHOLDER.sub(lambda match: words[match[1]], rule.message),
         advice=PLACEHOLDER.sub(lambda match: words[match[1]], rule.advice),
-        action=rule.action,
+        action=rule.routine.action if rule.routine else rule.action,
+        routine=rule.routine is not None,
         proposal=rule.propose,
         latch=rule.latch,
         evidence={n: values[n] for n in named if n in values},

@@ -13,6 +13,7 @@ from sunwarden.ontology.alarms import RELAY_OF, Action, Severity
 from sunwarden.ontology.facts import FACTS
 from sunwarden.ontology.names import Name
 from sunwarden.ontology.profiles import Chemistry, Profile, default_profile
+from sunwarden.ontology.routines import Measure
 from sunwarden.rules.conditions import Condition, parse_condition
 
 DEFAULT_RULES = Path(__file__).parent / "data" / "rules.toml"
@@ -44,6 +45,8 @@ class Rule(Section):
     advice: Sentence = ""
     action: Action = Action.ALARM
     propose: Action | None = None
+    routine: Measure | None = None
+    reserve_share: Annotated[float, Field(gt=0, le=1)] | None = None
     latch: bool = False
     blind_minutes: Minutes = 60.0
     max_charge_rate: Annotated[float, Field(ge=0, le=10)] | None = None
@@ -100,10 +103,19 @@ def _problems(key: str, rule: Rule) -> Iterator[Problem]:
     acts = rule.action is not Action.ALARM or rule.max_charge_rate is not None or rule.lost_cells
     if rule.propose and (rule.propose not in RELAY_OF or rule.action is not Action.ALARM):
         yield Problem(f"{key}.propose", "must open a relay, in a rule that has no `action`")
-    if rule.alarm is None and (acts or rule.propose or rule.bank_is or not rule.set_evidence):
+    if Action.DISCONNECT_OPTIONAL_LOAD in (rule.action, rule.propose):
+        yield Problem(key, f'only routine = "{Measure.SHED_OPTIONAL}" sheds the optional load')
+    if (rule.reserve_share is not None) != (rule.routine is Measure.USE_RESERVE):
+        yield Problem(f"{key}.reserve_share", f'goes with routine = "{Measure.USE_RESERVE}"')
+    grave = acts or rule.propose or rule.bank_is
+    if rule.routine and (grave or rule.alarm or rule.latch or rule.set_evidence):
+        yield Problem(f"{key}.routine", "is for a rule with no alarm, latch or other effect")
+    elif not (rule.alarm or rule.routine) and (grave or not rule.set_evidence):
         yield Problem(f"{key}.alarm", "is required, unless the rule only sets evidence")
-    if rule.alarm is not None and not rule.message:
-        yield Problem(f"{key}.message", "is required with an alarm")
+    if (rule.alarm or rule.routine) and not rule.message:
+        yield Problem(
+            f"{key}.message", f"is required with {'an alarm' if rule.alarm else 'routine'}"
+        )
     for field in ("message", "advice"):
         for name in PLACEHOLDER.findall(getattr(rule, field)):
             if name not in FACTS and name != BAD_SENSORS:

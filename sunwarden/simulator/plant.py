@@ -192,7 +192,7 @@ def _equip(unit: Record, zone: Zone, battery: Battery) -> None:
     if battery.balancing.method != "none":
         unit.balancer = (battery.balancer_a(), battery.balancing.method == "active")
     devices = zone.devices_of(battery.id)
-    unit.has_optional_relay = any(Relay.OPTIONAL_LOAD in device.controls for device in devices)
+    unit.has_optional_relay = Relay.OPTIONAL_LOAD in zone.routine_of(battery.id)
     unit.sensors.has_blocks = any(Detail.BLOCKS in device.reports for device in devices)
     unit.sensors.has_midpoint = any(Quantity.MIDPOINT in device.measures for device in devices)
     unit.sensors.has_extras = any(PLACES[q] in EXTRAS for d in devices for q in d.measures)

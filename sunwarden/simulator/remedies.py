@@ -129,7 +129,9 @@ def _spared(battery: Battery) -> Battery:
     """The regulator's cut-off, for when it has the load to itself."""
     half_v = HALF_CHARGE_V[battery.chemistry.is_lead_acid]
     regulator = Regulator(**_settings_but(battery, _CUT_OFFS), load_off_v=half_v)
-    return _with(battery, regulator=regulator)
+    bottom_soc, top_soc = battery.soc_window or (0.0, 1.0)
+    window = max(bottom_soc, 0.5), top_soc  # which no rule lends to the load
+    return _with(battery, regulator=regulator).model_copy(update={"soc_window": window})
 
 
 def _with_reserve(bank: Bank) -> Bank:

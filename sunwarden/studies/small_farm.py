@@ -27,14 +27,18 @@ class Spell(Scenario):
 
 
 def small_farm(battery: dict[str, Any], peak_w: float, start: str, *devices: Any) -> Farm:
-    """An indoor battery with a panel, a monitored charger and no load yet, in Greensboro."""
+    """An indoor battery with a panel, a monitored charger and no load yet, in Greensboro.
+
+    With no routine control, it is charged by the rules of Canada-Bago's paper.
+    """
     measures = ["voltage_v", "current_a", "temperature_c", "ambient_c"]
     simulated = {"enclosure": "indoor"} | battery.get("simulated", {})
+    regulator = {"id": "regulator", "measures": measures, "controls": ["charger"], "routine": []}
     zone = {
         "name": "bench",
         "batteries": [battery | {"id": BATTERY, "simulated": simulated}],
         "arrays": [{"peak_w": peak_w}],
-        "devices": [{"id": "regulator", "measures": measures, "controls": ["charger"]}, *devices],
+        "devices": [regulator, *devices],
     }
     document, path = {"version": 1, "site": {"start": start}, "zones": [zone]}, Path("study")
     return farm_from(read_farm_file(document, path), path)

@@ -36,6 +36,7 @@ from sunwarden.supervision.foresight import FORESIGHT, look_out
 from sunwarden.supervision.habits import HABITS, follow_charges, follow_excess
 from sunwarden.supervision.nameplate import NAMEPLATE, check_nameplate
 from sunwarden.supervision.obedience import OBEDIENCE
+from sunwarden.supervision.permits import PERMITS, state_permits
 from sunwarden.supervision.steering import TESTING, steer
 
 LONGEST_STEP_S = 3600.0  # a longer gap runs the timers no further
@@ -61,6 +62,7 @@ SUPERVISOR = record_type(
     controller=CONTROLLER,
     testing=TESTING,
     foresight=FORESIGHT,
+    permits=PERMITS,
     has_set_points=bool,
     set_points=SET_POINTS,
     team=TEAM,
@@ -94,6 +96,7 @@ def cycle(supervisor: Record, snapshot: Record) -> bool:
     _state_estimates(facts, supervisor.estimator.estimate, supervisor.soc_network)
     steer(supervisor, step_s)
     look_out(supervisor)
+    state_permits(supervisor)
     _follow_string(supervisor, step_s)
     rate_lifespan(supervisor)
     if is_due(supervisor.ledger, now.time_s):

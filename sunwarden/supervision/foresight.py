@@ -42,6 +42,12 @@ def note_relays(foresight: Record, relays: Mapping[Relay, bool]) -> None:
     sample.optional_off = Relay.OPTIONAL_LOAD in active
 
 
+def note_reserve(foresight: Record, shed_soc: float) -> None:
+    """The load will go at another charge from now on."""
+    lookout = foresight["lookout"]
+    lookout["site"]["shed_soc"] = lookout["kept"]["cutoff"]["soc"] = shed_soc
+
+
 @jit
 def look_out(supervisor: Record) -> None:
     """Call it once the other facts of a reading are stated."""

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from sunwarden.base.records import Record
 from sunwarden.ontology.alarms import Finding
-from sunwarden.ontology.commands import Command
+from sunwarden.ontology.commands import Command, Mandate
 from sunwarden.ontology.farm_file import Zone
 from sunwarden.ontology.records import fill_reading, new_reading
 from sunwarden.ontology.reports import Guarding, Hold
@@ -45,6 +45,9 @@ class Guard:
         fitted += [detail for device, _ in self._devices for detail in device.reports]
         generation = Relay.GENERATION in self.keepers
         self.record: Record = new_guard(protection, fitted, generation=generation)
+        offered = zone.routine_of(self.battery) - (set() if engine else {Relay.GENERATION.value})
+        self._routine = tuple(relay.value for relay in self.keepers if relay in offered)
+        self._mandate: tuple[float, float] | None = None  # when it came, and how long it lasts
         self._reading = new_reading()
         self._held: dict[Relay, bool] = {}
         self._notes: dict[str, Sequence[Finding]] = {}
@@ -59,7 +62,7 @@ class Guard:
     def wishes(self) -> dict[Relay, bool]:
         """What commands have asked for, where the devices do not show it."""
         wishes = {relay: keeper.commanded for relay, keeper in self.keepers.items()}
-        wishes[Relay.GENERATION] = bool(self._generator["manual"])
+        wishes[Relay.GENERATION] = bool(self._generator["manual"] or self._nets["run_asked"])
         return {relay: wish for relay, wish in wishes.items() if wish is not None}
 
     @property
@@ -81,6 +84,8 @@ class Guard:
 
     def watch(self, now_s: float) -> None:
         """Read the devices, step the nets, and see that the relays follow."""
+        if self._mandate is None or abs(now_s - self._mandate[0]) > self._mandate[1]:
+            self._keep_only((), now_s)
         reading, details = self._reading, self._reading["details"]
         values: dict[Quantity, float | None] = {}
         for device, driver in self._devices:
@@ -114,6 +119,16 @@ class Guard:
         told, self._told = self._told, (self.claims, stopped)
         self._has_news |= told != self._told
 
+    def heed(self, mandate: Mandate, now_s: float) -> None:
+        """Keep the routine control that the teleoperator still stands by, and undo the rest."""
+        self._mandate = now_s, mandate.lasts_s
+        self._keep_only(mandate.keeps, now_s, planned=mandate.plans_engine)
+
+    def end_routine(self, now_s: float) -> None:
+        """Before an exit, after which nobody would restore these relays."""
+        self._mandate = None
+        self._keep_only((), now_s)
+
     def objection(self, command: Command, now_s: float) -> str:
         """Why a command is refused. A person's own order to reconnect first resets any latch."""
         if command.relay.does.action is None:
@@ -130,6 +145,8 @@ class Guard:
         keeper = self.keepers[command.relay]
         if not keeper.driver.allow_writes:
             return "writes to the device are off"
+        if command.active and command.routine and command.relay not in self._routine:
+            return "the zone's farm file does not allow routine control of it"
         if command.active and not self.may_activate:
             return "the bank does not fit its nameplate"
         return "" if self._hands_back(command) else keeper.deference(command, now_s)
@@ -140,6 +157,11 @@ class Guard:
         if command.relay is not Relay.GENERATION:
             keeper.obey(command, now_s)
             return
+        if command.routine:
+            self._nets["run_asked"] = command.active
+            return
+        if command.manual and self._nets["run_asked"] and not command.active:
+            self._nets["run_asked"], self._generator["by_hand"] = False, True  # no minimum run
         self._generator["manual"] = command.active
         if command.manual:
             keeper.take_back(command.active)
@@ -177,12 +199,25 @@ class Guard:
                 if shown.relay in self.keepers
             ),
             for_rules=tuple(r for r, claim in self.claims.items() if claim.owner is Owner.RULE),
+            routine=self._routine,
             findings=(*status.findings, *(f for found in self._notes.values() for f in found)),
         )
 
     @property
+    def _nets(self) -> Record:
+        return self.record["protection"]
+
+    @property
     def _generator(self) -> Record:
-        return self.record["protection"]["state"]["generator"]
+        return self._nets["state"]["generator"]
+
+    def _keep_only(self, relays: Sequence[str], now_s: float, *, planned: bool = False) -> None:
+        self._nets["planned"] = planned and Relay.GENERATION in self._routine
+        self._nets["run_asked"] &= Relay.GENERATION in relays
+        for relay, keeper in self.keepers.items():
+            if keeper.owner is Owner.ROUTINE and relay not in relays:
+                keeper.end_routine(now_s)
+                keeper.follow(self._held.get(relay, False), now_s, may_activate=self.may_activate)
 
     @staticmethod
     def _hands_back(command: Command) -> bool:

@@ -24,6 +24,7 @@ REMIND_AFTER_S = 24 * HOUR_S
 class Owner(StrEnum):
     NETS = "nets"
     RULE = "rule"
+    ROUTINE = "routine"  # a rule that only saves money, for as long as its mandate is renewed
     LATCH = "latch"  # a rule that leaves the release to a person
     PERSON = "person"
     HAND = "hand"  # a person at the equipment
@@ -110,12 +111,18 @@ class Keeper:
         if not command.active:
             self.claim = Claim(Owner.NETS, now_s) if self.held else None
         elif command.manual or self.owner not in (Owner.PERSON, Owner.HAND):
-            by_rule = Owner.LATCH if command.latch else Owner.RULE
+            by_rule = Owner.ROUTINE if command.routine else Owner.RULE
+            by_rule = Owner.LATCH if command.latch else by_rule
             self.claim = Claim(Owner.PERSON if command.manual else by_rule, now_s)
         self._seen_active = False
         if not self.held or self.overruled:
             self._announce()
             self.driver.switch(self.relay, command.active, command.target, manual=True)
+
+    def end_routine(self, now_s: float) -> None:
+        """What routine control did is undone at the next `follow`."""
+        if self.owner is Owner.ROUTINE:
+            self.claim = Claim(Owner.NETS, now_s)
 
     def take_back(self, active: bool) -> None:
         """A person's order ends what anybody set on the equipment."""
@@ -146,7 +153,8 @@ class Keeper:
                 " it otherwise on the equipment. It is left so.",
                 advice="Switch it back there, or order it from the console.",
             )
-        if self.claim is None or self.claim.owner in (Owner.NETS, Owner.RULE) or not does.action:
+        ours = self.owner in (Owner.NETS, Owner.RULE, Owner.ROUTINE)
+        if self.claim is None or ours or not does.action:
             return
         owner, since_s = self.claim
         found = owner is Owner.UNKNOWN

@@ -6,11 +6,12 @@ from pathlib import Path
 
 from sunwarden.base.records import Record
 from sunwarden.bayes.lifespan import LifespanNetwork, load_network
-from sunwarden.control.controller import ChargeKnowledge, load_fuzzy
+from sunwarden.control.controller import PAPER_FUZZY, ChargeKnowledge, load_fuzzy
 from sunwarden.diagnosis.network import DiagnosisNetwork, load_diagnosis
 from sunwarden.estimation.neural_file import load_soc_network
 from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.farm_file import Coordinator, Zone
+from sunwarden.ontology.names import CHARGER
 from sunwarden.ontology.profiles import Profile
 from sunwarden.prognosis.network import load_prognosis
 from sunwarden.prognosis.posterior import compile_tables
@@ -67,6 +68,8 @@ class Library:
             for key in ("rules", "extra_rules", "network", "fuzzy", "prognosis", "diagnosis")
             if (name := getattr(coordinator, key, None)) is not None
         }
+        if zone.chargers_of(battery) and CHARGER not in zone.routine_of(battery):
+            paths.setdefault("fuzzy", PAPER_FUZZY)  # as before there was routine control
         level = next(entry.warn_at_soc for entry in zone.batteries if entry.id == battery)
         shared = self._load(self._farm.banks[battery].profile, **paths, warn_at_soc=level)
         return replace(shared, soc_network=self.soc_network(zone, battery))

@@ -22,6 +22,8 @@ class SwitchState(BaseModel):
     confirmed: Time = 0.0  # by the device's clock
     demanded: bool = False  # the coordinators want it active
     proposed: bool = False  # and they only propose it
+    routine: bool = False  # and only routine control does
+    target: str | None = None  # of the last redirect that a rule asked for
     opened_for: Finding | None = None  # null if a person opened it: then only a person closes it
     overruled: bool = False  # a person has refused what the coordinators want, for this episode
     quiet_until: Time = 0.0

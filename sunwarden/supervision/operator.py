@@ -5,11 +5,11 @@ import math
 from sunwarden.ontology.accounts import TELEOPERATOR, Role, account_of
 from sunwarden.ontology.assessment import Balance, BankDetails, Measurements, SetPoints, Snapshot
 from sunwarden.ontology.bank import Bank
-from sunwarden.ontology.commands import Command, Receipt, Refusal, Withheld
+from sunwarden.ontology.commands import Command, Mandate, Receipt, Refusal, Withheld
 from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.farm_file import Zone
 from sunwarden.ontology.messages import Details, Message, MessageError, Reading
-from sunwarden.ontology.names import BALANCER, CHARGER, OPERATOR
+from sunwarden.ontology.names import BALANCER, CHARGER, EXTERNAL, OPERATOR
 from sunwarden.ontology.records import fill_reading, new_reading
 from sunwarden.ontology.signals import Detail, Quantity, Relay
 from sunwarden.supervision.duty import Mail, not_entitled, silence_s
@@ -31,6 +31,8 @@ class Station:
         # A zone's own drivers withhold writes. An external device is its own agent.
         barred = [device for device in zone.barred_writers(bank.id) if not device.has_driver]
         self.barred = {account_of(zone, device.id) for device in barred}
+        # Any that runs in the zone's process can hand a mandate to the battery's guard.
+        self.own = [a for a, d in self.devices.items() if d.controls and d.driver != EXTERNAL]
         self.chargers = {d.id: account_of(zone, d.id) for d in zone.chargers_of(bank.id)}
         self._screen = new_screen(bank, [q for d in self.devices.values() for q in d.measures])
         self.round: dict[str, Reading] = {}
@@ -113,6 +115,8 @@ class Operator:
                 return self._lead(station, sender, message, now_s)
             case Command() if sender == TELEOPERATOR:
                 return self._route(station, message, now_s)
+            case Mandate() if sender == TELEOPERATOR:
+                return [(device, message) for device in station.own[:1]]
         raise not_entitled(sender, message)
 
     def _admit(self, sender: str, now_s: float) -> None:

@@ -4,7 +4,7 @@ from collections import deque
 
 from sunwarden.ontology.accounts import Role, account_of
 from sunwarden.ontology.assessment import Balance, SetPoints
-from sunwarden.ontology.commands import Command, Failure, Receipt, Refusal, Withheld
+from sunwarden.ontology.commands import Command, Failure, Mandate, Receipt, Refusal, Withheld
 from sunwarden.ontology.farm_file import Device, Zone
 from sunwarden.ontology.messages import Details, Message, Reading
 from sunwarden.ontology.names import BALANCER, CHARGER, OPERATOR
@@ -51,6 +51,9 @@ class SensorDevice:
         if sender == self._operator and getattr(message, "battery", None) == self._bank.id:
             if isinstance(message, Command):
                 return self._obey(message, now_s)
+            if isinstance(message, Mandate):
+                self._guard.heed(message, now_s)
+                return []
             if isinstance(message, SetPoints) and CHARGER in self._device.controls:
                 if now_s < message.expires and self._guard.may_activate:
                     self._driver.regulate(self._within_limits(message))

@@ -19,12 +19,21 @@ from sunwarden.control.sharing import (
     total_output_a,
 )
 from sunwarden.ontology.facts import Fact
-from sunwarden.ontology.signals import AMBIENT, CURRENT, PLACES, TEMPERATURE, VOLTAGE, Quantity
+from sunwarden.ontology.signals import (
+    AMBIENT,
+    CURRENT,
+    PLACES,
+    TEMPERATURE,
+    VOLTAGE,
+    Quantity,
+    Stage,
+)
 from sunwarden.supervision.habits import CHARGING_RATE, NEAR_FLOAT_V
 from sunwarden.supervision.nameplate import may_steer
 from sunwarden.supervision.obedience import charger_disobeys, follow_shedding
 
 END_OF_LIFE_LOSS = 0.2
+UNDERCHARGE_MEMORY_S, LONG_UNFILLED_S = 10 * 86400.0, 4 * 86400.0
 ASSUMED_C = 35.0  # of a failing bank that has no thermometer
 MAY_CHARGE = PLACES[Quantity.CHARGE_ALLOWED]
 CHARGE_LIMIT_V, CHARGE_LIMIT_A = PLACES[Quantity.CHARGE_LIMIT_V], PLACES[Quantity.CHARGE_LIMIT_A]
@@ -63,6 +72,8 @@ def steer(supervisor: Record, step_s: float) -> None:
     if not supervisor.has_set_points:
         return
     program.wary = restrained or (nameplate.lead_acid and not nameplate.kept.like_lead)
+    if nameplate.lead_acid:
+        _follow_undercharge(state, estimate, step_s)
     signals = _signals(controller, estimate, cell_v, temperature_c, testing.uses_reserve)
     since_full_s = math.inf if testing.wants_full else estimate.since_full_s
     control_charge(controller, signals, cell_v, c_rate, since_full_s, step_s)
@@ -80,6 +91,14 @@ def steer(supervisor: Record, step_s: float) -> None:
         _state_obedience(supervisor, cell_v, c_rate, step_s)
     if team.count:
         share_out(team, set_points.voltage_v, set_points.current_a, supervisor.cells)
+
+
+@jit
+def _follow_undercharge(state: Record, estimate: Record, step_s: float) -> None:
+    """A discharge that is made good the next day does little harm, and counts for little."""
+    waited = estimate.since_full_s / LONG_UNFILLED_S
+    depth = (1 - estimate.soc) * (waited if waited < 1 else 1.0)
+    state.undercharge += (depth - state.undercharge) * step_s / UNDERCHARGE_MEMORY_S
 
 
 @jit
@@ -106,6 +125,8 @@ def _state_obedience(supervisor: Record, cell_v: float, c_rate: float, step_s: f
     facts[Fact.LOAD_NOT_SHED] = obedience.drained
     # Lithium rests at its float voltage, so there a steady voltage tells nothing.
     held_from_v = program.float_v - NEAR_FLOAT_V if supervisor.nameplate.lead_acid else math.inf
+    if facts[TEMPERATURE] < REFERENCE_C:  # a weak sun takes a cold bank that much higher
+        held_from_v += program.compensation_v_per_k * (facts[TEMPERATURE] - REFERENCE_C)
     facts[Fact.CHARGER_DISOBEYS] = charger_disobeys(
         obedience, state, held_from_v, cell_v, c_rate, step_s
     )
@@ -142,6 +163,8 @@ def _signals(
         previous_depth=0.0 if math.isnan(estimate.previous_depth) else estimate.previous_depth,
         soc=estimate.soc,
         absorbed=state.absorbed_s / max(state.absorption_s, 1.0),
-        reserve=1.0 if uses_reserve else estimate.soc - program.reserve_soc + 0.4,
+        reserve=1.0 if uses_reserve else estimate.soc - program.shed_soc + 0.4,
         scaled_v=11 * cell_v / program.load_off_v,
+        undercharge=state.undercharge,
+        floating=1.0 if state.stage == Stage.FLOAT else 0.0,
     )

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from sunwarden.base.records import Record, Records, new_record, new_records
 from sunwarden.control.balancing import new_string
-from sunwarden.control.controller import fit_to_farm, new_controller
+from sunwarden.control.controller import fit_to_farm, lend_reserve, new_controller
 from sunwarden.control.sharing import new_team
 from sunwarden.diagnosis.diagnostician import Diagnostician, symptoms_of
 from sunwarden.diagnosis.symptoms import new_examiner
@@ -33,9 +33,10 @@ from sunwarden.prognosis.forecast import forecast_of
 from sunwarden.prognosis.ledger import enter_replacement, new_ledger
 from sunwarden.rules.expert import Expert
 from sunwarden.supervision.cycle import SUPERVISOR, cycle_first, foresee, rate_lifespan
-from sunwarden.supervision.foresight import new_foresight
+from sunwarden.supervision.foresight import new_foresight, note_reserve
 from sunwarden.supervision.knowledge import Knowledge
 from sunwarden.supervision.nameplate import new_nameplate
+from sunwarden.supervision.permits import new_permits
 
 MOST_PINNINGS = 8
 """Evidence that a rule sets can fire another rule. Rules that undo each other must not hang."""
@@ -78,6 +79,7 @@ class Supervisor:
             set_point_life_s=set_point_life_s(sample_s or 0.0),
             last_s=math.nan,
             foresight=new_foresight(bank, zone),
+            permits=new_permits(bank.id, zone),
             estimator=new_estimator(bank),
             lifespan=knowledge.network.table(),
             examiner=new_examiner(bank, knowledge.diagnosis.bands),
@@ -154,9 +156,12 @@ class Supervisor:
     def limit_charge(self) -> None:
         """Hand the limits that rules have set to the charge control."""
         record = self.record
-        record["controller"]["program"]["allowed_rate"], record["lost_cells"] = (
-            self.expert.charge_limits
-        )
+        program = record["controller"]["program"]
+        program["allowed_rate"], record["lost_cells"] = self.expert.charge_limits
+        before = float(program["shed_soc"])
+        lend_reserve(program, self.expert.reserve_share * record["permits"]["use_reserve"])
+        if program["shed_soc"] != before:
+            note_reserve(record["foresight"], float(program["shed_soc"]))
 
     def pin_evidence(self) -> None:
         """Hand the evidence that rules have set to the lifespan network."""
@@ -181,6 +186,7 @@ class Supervisor:
             outlook=outlook_of(record["foresight"]["lookout"]),
             relays=relays or {},
             findings=tuple(self.expert.findings),
+            routine=tuple(self.expert.routine),
             chargers=self._shares(),
             blocks=self._blocks(details.blocks_v),
             generator_running=details.generator_running,

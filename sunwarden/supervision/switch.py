@@ -47,9 +47,15 @@ class Switch:
             target=current.target,
             manual=current.rule is None,
             latch=bool(self.state.opened_for and self.state.opened_for.latch),
+            routine=self.is_routine,
             issued=current.decided,
             expires=current.decided + COMMAND_LIFE_S,
         )
+
+    @property
+    def is_routine(self) -> bool:
+        """Whether it was last activated to save money, and by no alarm or person."""
+        return bool(self.state.opened_for and self.state.opened_for.routine)
 
     def due_s(self, now_s: float) -> float:
         """When the passing of time alone may next change something."""
@@ -86,10 +92,12 @@ class Switch:
         *,
         complete: bool,
         held: bool,
+        routine: tuple[str, Finding] | None = None,
     ) -> None:
         """Follow the coordinators' views.
 
         Nothing is reconnected on an incomplete set of them, or while a protection net has it held.
+        `routine` is the leading coordinator and its wish, which counts if no alarm asks for more.
         """
         state = self.state
         self._follow_clock(now_s)
@@ -99,11 +107,15 @@ class Switch:
         proposed = demanded and all(found.proposal for found in demands.values() if found)
         if proposed and state.opened_for and not state.opened_for.proposal:
             demanded = proposed = False  # a proposal must not prolong what was done unasked
-        # A refused or pending proposal must not hold up an action.
-        hardened = demanded and state.proposed and not proposed
+        if demanded:
+            routine = None
+        elif routine:
+            demands, demanded = {routine[0]: routine[1]}, True
+        # A refused or pending proposal, or routine, must not hold up an action.
+        hardened = demanded and not routine and (state.routine or (state.proposed and not proposed))
         if hardened or (demanded != state.demanded and (demanded or complete)):
             self._turn(demanded, now_s)
-        state.proposed = proposed
+        state.proposed, state.routine = proposed, routine is not None
         if state.current is None and not state.overruled and now_s >= state.quiet_until:
             if demanded and not state.active:
                 self._recommend_opening(demands, target, now_s)
@@ -192,6 +204,7 @@ class Switch:
         if redirect and battery is None:
             self.state.quiet_until = now_s + RETRY_FAILED_AFTER_S
             return
+        self.state.target = battery
         finding = self.state.opened_for = max(filter(None, demands.values()), key=_firmness)
         views = {
             name: f"{ACTION_ON[self.state.relay].replace('-', ' the ')}: {found.message}"
@@ -204,6 +217,10 @@ class Switch:
     def _recommend_closing(self, views: Views, now_s: float) -> None:
         opened_for = self.state.opened_for
         if opened_for is None:
+            return
+        if opened_for.routine:
+            reason = f"The rule {opened_for.rule!r} no longer applies."
+            self._recommend(False, opened_for, reason, now_s)
             return
         if not opened_for.latch:
             lapsed = any(f.rule == opened_for.rule for found in views.values() for f in found)
@@ -229,6 +246,7 @@ class Switch:
         state, policy = self.state, self._policy
         action = ACTION_ON[state.relay] if active else Action.RECONNECT
         mode = policy.mode(action, proposed=active and state.proposed)
+        mode = "automatic" if self.is_routine and not active else mode  # it must come back
         waits_s = {"automatic": 0.0, "wait": 60 * policy.wait_minutes}.get(mode)
         state.count += 1
         state.current = Recommendation(

@@ -12,6 +12,7 @@ from sunwarden.ontology.farm import Farm
 from sunwarden.ontology.messages import Message
 from sunwarden.ontology.reports import Guarding
 from sunwarden.ontology.requests import Errand
+from sunwarden.ontology.routines import Measure
 from sunwarden.supervision.duty import Mail, not_entitled, silence_s
 from sunwarden.supervision.memory import WardState
 from sunwarden.supervision.ward import Ward
@@ -36,6 +37,7 @@ class Teleoperator:
         saved: Mapping[str, WardState] | None = None,
         *,
         live: bool = False,
+        does_routine: bool = True,
     ) -> None:
         self._events: list[Event] = []
         self.wards = {
@@ -47,6 +49,8 @@ class Teleoperator:
                 now_s,
                 (saved or {}).get(b.id) or WardState(),
                 live=live,
+                sample_s=sample_s,
+                does_routine=does_routine,
             )
             for zone in farm.file.zones
             for b in zone.batteries
@@ -58,6 +62,7 @@ class Teleoperator:
         self._ticked_s = now_s
         self.revisions = {battery: number for number, battery in enumerate(self.wards, 1)}
         self.revision = len(self.revisions)
+        self._taking = {b for b, ward in self.wards.items() if Measure.TAKE_SUN in ward.routine}
         self._sent: dict[str, dict[str, float]] = {battery: {} for battery in self.wards}
 
     def note(self, event: Event) -> None:
@@ -125,13 +130,18 @@ class Teleoperator:
         for battery, ward in self.wards.items():
             if ward.notice_silence(now_s, self.silence_s) or now_s >= self._due_s[battery]:
                 mail += self.review(ward, now_s)
+        for battery, ward in self.wards.items():
+            if self.is_touched(battery):  # by a neighbour, just now
+                mail += self.review(ward, now_s)
+            mail += [(ward.operator, mandate) for mandate in ward.mandates.due(now_s)]
         return mail
 
     def review(self, ward: Ward, now_s: float) -> Mail:
         """Review one battery, and send or repeat the commands that await a receipt."""
-        ward.review(now_s, lambda: self._neediest_neighbour(ward))
+        ward.review(now_s, lambda: self._neediest_neighbour(ward), self._takers(ward))
         self._revise(ward)
-        mail: Mail = []
+        self._tell_givers(ward)
+        mail: Mail = [(ward.operator, mandate) for mandate in ward.mandates.due(now_s)]
         before = self._sent[ward.battery]
         sent = self._sent[ward.battery] = {}
         commands = filter(None, (switch.command for switch in ward.switches.values()))
@@ -152,6 +162,24 @@ class Teleoperator:
         self.revision += 1
         del self.revisions[ward.battery]
         self.revisions[ward.battery] = self.revision
+
+    def _takers(self, giver: Ward) -> list[str]:
+        """The neighbours that ask for sun and that its array can feed, the emptiest first."""
+        if not self._taking:
+            return []
+        socs = {
+            battery: latest.estimate.soc or 0.0
+            for battery in giver.zone.redirect_targets(giver.battery)
+            if battery in self._taking and (latest := self.wards[battery].latest)
+        }
+        return sorted(socs, key=socs.__getitem__)
+
+    def _tell_givers(self, ward: Ward) -> None:
+        if (Measure.TAKE_SUN in ward.routine) != (ward.battery in self._taking):
+            self._taking ^= {ward.battery}
+            for other in ward.zone.batteries:
+                if ward.battery in ward.zone.redirect_targets(other.id):
+                    self.touch(other.id)
 
     def _neediest_neighbour(self, ward: Ward) -> str | None:
         """The emptiest battery that its array can feed, and that is in a state to be charged."""

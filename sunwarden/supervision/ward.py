@@ -1,10 +1,10 @@
 """All that the teleoperator knows of one battery, and its review of that."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 from sunwarden.ontology.accounts import account_of
-from sunwarden.ontology.alarms import RELAY_OF, Finding, Severity
+from sunwarden.ontology.alarms import RELAY_OF, Action, Finding, Severity
 from sunwarden.ontology.assessment import Assessment
 from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.events import Event, Kind
@@ -13,15 +13,18 @@ from sunwarden.ontology.farm_warnings import invented_readings
 from sunwarden.ontology.names import OPERATOR
 from sunwarden.ontology.policy import Policy
 from sunwarden.ontology.reports import Guarding, Hold
+from sunwarden.ontology.routines import Measure
 from sunwarden.ontology.signals import Relay
 from sunwarden.ontology.views import BatteryView
 from sunwarden.supervision import left_open
 from sunwarden.supervision.alarm_book import AlarmBook
 from sunwarden.supervision.errands import Errands
+from sunwarden.supervision.mandates import Mandates
 from sunwarden.supervision.memory import Opening, SwitchState, WardState
 from sunwarden.supervision.switch import Switch
 
 SILENCE = "silence"
+CHARGING = (Measure.TAKE_SUN, Measure.RUN_ENGINE)
 
 
 class Ward:
@@ -35,6 +38,8 @@ class Ward:
         state: WardState,
         *,
         live: bool,
+        sample_s: float,
+        does_routine: bool,
     ) -> None:
         self.zone = zone
         self.battery = battery = bank.id
@@ -58,7 +63,7 @@ class Ward:
         self._openings: dict[Relay, Opening] = {
             relay: state.openings.get(relay) or Opening(since=switch.state.confirmed or now_s)
             for relay, switch in self.switches.items()
-            if switch.state.active and relay is not Relay.GENERATION
+            if _is_opening(switch)
         }
         self.read_only = zone.read_only(battery) if live else ()
         self._barred = live and bool(zone.barred_writers(battery))
@@ -67,6 +72,8 @@ class Ward:
         self._reported_s: dict[str, float] = {}
         self._bank = bank
         self._note = note
+        self._does_routine = does_routine
+        self.mandates = Mandates(battery, sample_s, note, self.routine.values())
 
     @property
     def state(self) -> WardState:
@@ -104,6 +111,25 @@ class Ward:
         states = (self.switches[relay].state for relay in relays if relay in self.switches)
         return any(map(self.hold_on, relays)) or any(s.active or s.demanded for s in states)
 
+    @property
+    def routine(self) -> dict[str, Finding]:
+        """What the leading coordinator asks for as routine, and may have, by Measure."""
+        if not (self.latest and self.latest.routine and self._does_routine and self._live()):
+            return {}
+        offered = self.guarding.routine if self.guarding else ()
+        asked = (
+            f
+            for f in reversed(self.latest.routine)
+            if f.action is Action.ALARM or RELAY_OF.get(f.action) in offered
+        )
+        wishes = {finding.code: finding for finding in asked}
+        # The nets wait only for a plan that needs nobody's approval.
+        if Relay.GENERATION not in offered or self._policy.mode(Action.GENERATE) == "approval":
+            wishes.pop(Measure.PLAN_ENGINE, None)
+        if wishes.keys() & set(CHARGING) and self.refuses_charge:
+            return {code: finding for code, finding in wishes.items() if code not in CHARGING}
+        return wishes
+
     def hold_on(self, relay: Relay) -> Hold | None:
         """The hold by which a protection net keeps a relay active."""
         holds = self.guarding.holds if self.guarding else ()
@@ -116,7 +142,7 @@ class Ward:
         for hold in guarding.holds:
             if hold.active != (hold.relay in was_active):
                 self._note(_hold_event(guarding, hold, self.switches.get(hold.relay)))
-        told = [r and (r.holds, r.for_rules, r.findings) for r in (before, guarding)]
+        told = [r and (r.holds, r.for_rules, r.routine, r.findings) for r in (before, guarding)]
         return told[0] != told[1]
 
     def recall(self, sender: str, report: Assessment | Guarding, now_s: float) -> None:
@@ -141,10 +167,11 @@ class Ward:
         """Take an assessment. True if it says anything that calls for a review."""
         before, self._findings[coordinator] = self._findings.get(coordinator), assessment.findings
         self._reported_s[coordinator], self.heard_s[coordinator] = assessment.time, now_s
+        moved = False
         if coordinator == next((c for c in self._live() if c in self._reported_s), coordinator):
+            moved = assessment.routine != (self.latest.routine if self.latest else ())
             self.latest, self.latest_s = assessment, now_s
         self._hear_news(coordinator, assessment)
-        moved = False
         for relay, active in assessment.relays.items():
             if switch := self.switches.get(relay):
                 moved |= switch.state.active != active
@@ -162,19 +189,39 @@ class Ward:
         times = [switch.due_s(now_s) for switch in self.switches.values()]
         return min([*times, self.alarms.due_s(self._policy.repeat_minutes)])
 
-    def review(self, now_s: float, target: Callable[[], str | None]) -> None:
-        """Update the alarms and the relays. What a silent zone last said is not taken back."""
+    def review(
+        self, now_s: float, target: Callable[[], str | None], takers: Sequence[str] = ()
+    ) -> None:
+        """Update the alarms and the relays. What a silent zone last said is not taken back.
+
+        `takers` are the neighbours that ask for its sun, the neediest first.
+        """
         self.errands.review(now_s)
         live = self._live()
         views = {c: self._findings[c] for c in live if c in self._findings}
         complete = bool(live) and len(views) == len(live)
         findings = [finding for view in views.values() for finding in view]
         self._review_alarms(findings, now_s, complete=complete)
+        wishes = self.routine
         for relay, switch in self.switches.items():
             held = relay is not Relay.GENERATION and self.hold_on(relay) is not None
             if self.guarding and relay in self.guarding.for_rules:
                 switch.adopt(views, self.guarding.time)
-            switch.review(views, target, now_s, complete=complete, held=held)
+            wish = _wish_for(switch, wishes.values(), takers)
+            switch.review(
+                views,
+                (lambda: takers[0]) if wish and takers else target,
+                now_s,
+                complete=complete,
+                held=held,
+                routine=(live[0], wish) if wish else None,
+            )
+        keeps = (
+            relay
+            for relay, switch in self.switches.items()
+            if switch.is_routine and (switch.state.demanded or switch.state.current)
+        )
+        self.mandates.revise(wishes, keeps, now_s, heard=bool(live))
         self._review_alarms([], now_s, complete=False)  # a command may have failed just now
         for event in self.alarms.remind(now_s, self._policy.repeat_minutes):
             self._note(event)
@@ -200,7 +247,7 @@ class Ward:
 
     def _follow_openings(self, now_s: float) -> None:
         for relay, switch in self.switches.items():
-            if not switch.state.active or relay is Relay.GENERATION:
+            if not _is_opening(switch):
                 self._openings.pop(relay, None)
                 continue
             opening = self._openings.setdefault(relay, Opening(since=now_s))
@@ -252,6 +299,22 @@ class Ward:
             advice="Check the zone's computer and its link to the XMPP server.",
             latch=lost and bool(self._openings),
         )
+
+
+def _is_opening(switch: Switch) -> bool:
+    """Whether somebody must see to its closing. The zone itself undoes routine control."""
+    state = switch.state
+    return state.active and state.relay is not Relay.GENERATION and not switch.is_routine
+
+
+def _wish_for(switch: Switch, wishes: Iterable[Finding], takers: Sequence[str]) -> Finding | None:
+    """Sun is given only for as long as the neighbour that has it asks for it."""
+    state = switch.state
+    if state.relay is Relay.REDIRECT:
+        given = state.active or (state.current is not None and state.current.active)
+        if not (state.target in takers if given else takers):
+            return None
+    return next((wish for wish in wishes if RELAY_OF.get(wish.action) is state.relay), None)
 
 
 def _was_silent(coordinator: str, state: WardState) -> bool:

@@ -11,6 +11,7 @@ from sunwarden.simulator.run import simulate
 from sunwarden.simulator.scenario import Scenario
 from tests.prosody import prosody
 from tests.simulator.rig import CONTROLLER, farm, zone
+from tests.supervision.test_routine import HOLDERS, switched, yard
 
 pytestmark = pytest.mark.slow
 
@@ -64,3 +65,15 @@ def test_a_replaced_bank_gives_the_same_events_directly_and_over_xmpp():
     assert over_xmpp.plant.upkeep["a"].replaced_s == [direct.plant.start_s + 7 * 86400]
     assert over_xmpp.events == direct.events != []
     assert over_xmpp.series["a"].equals(direct.series["a"])
+
+
+def test_routine_control_gives_the_same_events_directly_and_over_xmpp():
+    scenario = Scenario(yard(), days=5, step_s=1800)
+
+    async def run():
+        async with embedded_server(farm_accounts(scenario.farm.file)) as server:
+            return await simulate_over_xmpp(scenario, server)
+
+    direct = simulate(scenario)
+    assert {relay for relay, _ in switched(direct)} >= HOLDERS.keys()
+    assert asyncio.run(run()).events == direct.events

@@ -100,7 +100,7 @@ def test_check_reports_the_errors_of_every_file_at_once_and_each_once(sunwarden,
     changes += ('"greensboro"', '"weather.epw"', "daily_wh = 400", 'file = "load.csv"')
     edited(EXAMPLE_FARM, tmp_path, *changes)
     edited(tmp_path / "rules.toml", tmp_path, "p_good < 0.1", "p_good < 10")
-    edited(tmp_path / "fuzzy.toml", tmp_path, '"if soc is high then stage is float",', "")
+    edited(tmp_path / "fuzzy.toml", tmp_path, '"if absorbed is high then stage is float",', "")
     edited(tmp_path / "lifespan.toml", tmp_path, "version = 1", "version = 7")
     profiles = tmp_path / "profiles"
     edited(profiles / "flooded.toml", profiles, "max_v = 2.60", "max_v = 15.6")

@@ -1,12 +1,12 @@
 """One controller, fed scripted readings on a scripted clock."""
 
 from sunwarden.control.charging import control_charge
-from sunwarden.control.controller import Signals, load_fuzzy, new_controller
+from sunwarden.control.controller import PAPER_FUZZY, Signals, load_fuzzy, new_controller
 from sunwarden.control.discharging import control_load
 from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.signals import Stage
 
-PAPER = load_fuzzy()
+PAPER = load_fuzzy(PAPER_FUZZY)
 DAY_S = 86_400.0
 
 

@@ -9,7 +9,7 @@ import pytest
 from sunwarden.base.errors import InputError
 from sunwarden.base.files import check_document
 from sunwarden.control.codegen import generate, identifier, signals_of
-from sunwarden.control.controller import load_fuzzy
+from sunwarden.control.controller import PAPER_FUZZY, load_fuzzy
 from sunwarden.control.converter import load_converter_rules
 from sunwarden.control.fuzzy import infer
 from sunwarden.control.knowledge_base import KnowledgeBase
@@ -18,7 +18,7 @@ from tests.support import unavailable
 
 STRICT = "-std=c99 -pedantic -Wall -Wextra -Wconversion -Wdouble-promotion -Wshadow -Werror -O2"
 KNOWLEDGE = {
-    "charging": load_fuzzy(),
+    "charging": load_fuzzy(PAPER_FUZZY),
     "converter": load_converter_rules(),
     "uneven_sums": random_base(1, "centre-of-sums"),
     "uneven_gravity": random_base(2, "centre-of-gravity"),

@@ -3,7 +3,7 @@ from itertools import pairwise
 
 import pytest
 
-from sunwarden.control.controller import DEFAULT_FUZZY, load_fuzzy
+from sunwarden.control.controller import PAPER_FUZZY, load_fuzzy
 from tests.control.rig import Rig
 from tests.ontology.editing import edited
 
@@ -40,7 +40,7 @@ def test_a_motors_start_sheds_nothing():
 
 def test_the_absolute_minimum_sheds_at_once_whatever_the_rules_say(tmp_path):
     changes = ("load is off", "load is on") * 2
-    rig = Rig(knowledge=load_fuzzy(edited(DEFAULT_FUZZY, tmp_path, *changes)))
+    rig = Rig(knowledge=load_fuzzy(edited(PAPER_FUZZY, tmp_path, *changes)))
     assert rig.load_on(1.60, 0.1, 600)
     assert not rig.load_on(1.59, 0.1, 10)
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from sunwarden.base.records import new_record
-from sunwarden.control.controller import BASES, Signals, load_fuzzy
+from sunwarden.control.controller import BASES, PAPER_FUZZY, Signals, load_fuzzy
 from sunwarden.control.fuzzy import TRAPEZOID, infer, membership
 
-PAPER = load_fuzzy()
+PAPER = load_fuzzy(PAPER_FUZZY)
 COMPILED = {base: PAPER.compile(base, Signals._fields) for base in BASES}
 USUAL = Signals(25.0, 0.0, 0.0, 0.5, 0.0, 0.8, 12.5)
 

@@ -9,7 +9,7 @@ import pytest
 
 from sunwarden.base.files import load_document
 from sunwarden.control import fuzzy
-from sunwarden.control.controller import BASES, load_fuzzy
+from sunwarden.control.controller import BASES, PAPER_FUZZY, load_fuzzy
 from sunwarden.control.knowledge_base import KnowledgeBase
 from tests.control.random_bases import random_base, random_inputs
 from tests.support import unavailable
@@ -104,7 +104,7 @@ def test_the_centre_of_gravity_agrees_on_uneven_overlapping_terms(skfuzzy, seed)
 
 @pytest.mark.parametrize("base", BASES)
 def test_the_charge_controllers_centres_of_sums_agree(skfuzzy, base):
-    knowledge = load_fuzzy()
+    knowledge = load_fuzzy(PAPER_FUZZY)
     assert_agrees(knowledge, base, their_centre_of_sums(skfuzzy, knowledge, base), 25)
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from sunwarden.control.controller import DEFAULT_FUZZY, load_fuzzy
+from sunwarden.control.controller import PAPER_FUZZY, load_fuzzy
 from tests.ontology.editing import complaints, edited
 
 HIGH_SOC = '"if soc is high then stage is float",'
@@ -42,17 +42,17 @@ SOC_TERMS = "low = [0, 0, 0.9, 1], high = [0.9, 1, 1]"
     ],
 )
 def test_a_faulty_knowledge_base_is_refused_with_key_and_cause(tmp_path, old, new, expected):
-    (complaint,) = complaints(load_fuzzy, edited(DEFAULT_FUZZY, tmp_path, old, new))
+    (complaint,) = complaints(load_fuzzy, edited(PAPER_FUZZY, tmp_path, old, new))
     assert expected in complaint
 
 
 def test_terms_that_barely_overlap_leave_no_gap(tmp_path):
-    path = edited(DEFAULT_FUZZY, tmp_path, SOC_TERMS, "low = [0, 0, 0.901], high = [0.9, 1, 1]")
+    path = edited(PAPER_FUZZY, tmp_path, SOC_TERMS, "low = [0, 0, 0.901], high = [0.9, 1, 1]")
     assert load_fuzzy(path).variables["soc"].terms["low"] == (0, 0, 0, 0.901)
 
 
 def test_a_misnamed_base_is_both_missing_and_unknown(tmp_path):
-    path = edited(DEFAULT_FUZZY, tmp_path, "bases.discharge", "bases.dischrge")
+    path = edited(PAPER_FUZZY, tmp_path, "bases.discharge", "bases.dischrge")
     assert complaints(load_fuzzy, path) == [
         "bases.discharge: is required",
         "bases.dischrge: unknown base 'dischrge'; did you mean 'discharge'?",
@@ -60,5 +60,5 @@ def test_a_misnamed_base_is_both_missing_and_unknown(tmp_path):
 
 
 def test_a_rule_may_be_written_as_the_paper_prints_it(tmp_path):
-    path = edited(DEFAULT_FUZZY, tmp_path, HIGH_SOC, '"IF (soc is high)  Then (stage IS float)",')
-    assert load_fuzzy(path).rules("regulation") == load_fuzzy().rules("regulation")
+    path = edited(PAPER_FUZZY, tmp_path, HIGH_SOC, '"IF (soc is high)  Then (stage IS float)",')
+    assert load_fuzzy(path).rules("regulation") == load_fuzzy(PAPER_FUZZY).rules("regulation")

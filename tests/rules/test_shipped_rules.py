@@ -72,6 +72,80 @@ EXCESS = {"excess_charge": (0.151, 0.15)}
 FREEZING = heat(-2, -1.9) | {"soc": (0.3, 0.301)}
 RECHARGED = {"soc": (0.401, 0.4), "working_cell_v": (2.101, 2.1)}
 SUNLESS = {"p_charger_lost": (0.5, 0.499), "capacity_test": (0, 1)}
+
+
+def routine(permit, fire, hold_minutes, clear, clear_minutes, chemistry="flooded"):
+    return Case(fire | {f"may_{permit}": (1, 0)}, hold_minutes, clear, clear_minutes, chemistry)
+
+
+def soc(inside, outside):
+    return {"soc": (inside, outside)}
+
+
+def unfilled(inside, outside):
+    return {"days_since_full": (inside, outside)}
+
+
+def evening(soc_under, lowest_under):
+    lowest = {"lowest_soc_p50": (lowest_under - 0.001, lowest_under)}
+    return soc(soc_under - 0.001, soc_under) | lowest | {"hours_to_sun": (4, 3)}
+
+
+TAPERED = {"compensated_v": (2.271, 2.25), "c_rate": (0.059, 0.06), "lowest_soc_p50": (0.7, 0.4)}
+BRIMMING = {"hours_to_sun": (0, 1), "c_rate": (0, -0.001), "p_cutoff": (0.049, 0.05)}
+LOW_AHEAD = {"lowest_soc_p10": (0.499, 0.5)}
+ROUTINE = {
+    "lend-the-reserve": routine(
+        "use_reserve", unfilled(9.9, 10), 0, unfilled(10, 9.9) | soc(0.501, 0.5), 10
+    ),
+    "lend-the-lithium-reserve": routine(
+        "use_reserve", {"soc_known": (1, 0)}, 0, {"soc_known": (0, 1)}, 10, "lifepo4"
+    ),
+    "spare-the-essential": routine(
+        "shed_optional", LOW_AHEAD | soc(0.799, 0.8), 10, {"lowest_soc_p10": (0.551, 0.55)}, 30
+    ),
+    "spare-the-essential-on-lithium": routine(
+        "shed_optional",
+        {"p_cutoff": (0.1, 0.099)} | soc(0.499, 0.5),
+        10,
+        soc(0.601, 0.6),
+        30,
+        "lifepo4",
+    ),
+    "spare-for-a-full-charge": routine(
+        "shed_optional", unfilled(7, 6.9) | soc(0.899, 0.9), 10, unfilled(0.9, 1), 30
+    ),
+    "sun-to-give": routine(
+        "give_sun", soc(0.99, 0.989) | unfilled(0.49, 0.5) | BRIMMING, 10, soc(0.949, 0.95), 5
+    ),
+    "sun-wanted": routine(
+        "take_sun",
+        soc(0.849, 0.85) | {"lowest_soc_p10": (0.699, 0.7)},
+        10,
+        unfilled(0.049, 0.05) | soc(1, 0.8),
+        10,
+    ),
+    "plan-the-engine": routine("run_engine", soc(0.501, 0.5), 0, soc(0.349, 0.35), 5),
+    "engine-for-the-night": routine("run_engine", evening(0.6, 0.5), 10, TAPERED, 5),
+    "engine-for-sealed-lead": routine(
+        "run_engine", evening(0.75, 0.62), 10, soc(0.851, 0.85), 5, "agm"
+    ),
+    "engine-for-lithium": routine(
+        "run_engine",
+        soc(0.179, 0.18) | {"hours_to_sun": (2, 1)},
+        10,
+        soc(0.301, 0.3) | {"lowest_soc_p50": (0.201, 0.2)},
+        5,
+        "lifepo4",
+    ),
+    "engine-for-a-full-charge": routine(
+        "run_engine",
+        evening(0.6, 0.5) | unfilled(10, 9.9) | {"p_full": (0.299, 0.3)},
+        10,
+        unfilled(0.9, 1),
+        5,
+    ),
+}.items()
 CASES = [
     ("scorching-enclosure", plain("ambient_c", 90.1, 90, 0, 0)),
     ("lifespan-bad", Case({"p_good": (0.099, 0.1)}, 10, {"p_good": (0.301, 0.3)}, 1440)),
@@ -170,6 +244,8 @@ CASES = [
     ("reversed-sensor", likely("reversed_sensor", 0.67, 0.1, 120, 1440)),
     ("no-charge-lately", Case(UNCHARGED, 0, {"hours_since_charge": (29.9, 30)}, 14400)),
     ("misfit", likely("misfit", 0.67, 0.1, 4320, 4320)),
+    ("low-voltage-uncounted", sagging(2.009, 2.01, {"soc_known": (0, 1)}, 30)),
+    *ROUTINE,
 ]
 YEAR_S = 365 * 86400
 
@@ -228,6 +304,14 @@ def test_a_rule_never_clears_just_short_of_a_threshold(rule, case):
     for fact, (_, outside) in case.clear.items():
         rig = fired(rule, case)
         assert rule in rig.after(1, **inside(case.clear) | {fact: outside}) & rig.after(YEAR_S)
+
+
+@pytest.mark.parametrize(("rule", "case"), ROUTINE, ids=[rule for rule, _ in ROUTINE])
+def test_a_routine_rule_is_no_alarm_and_ends_with_its_permit(rule, case):
+    rig = fired(rule, case)
+    assert rule in {f.rule for f in rig.expert.routine} - {f.rule for f in rig.expert.findings}
+    rig.after(1, **{fact: 0 for fact in case.fire if fact.startswith("may_")})
+    assert rule not in rig.after(60 * case.clear_minutes)
 
 
 @each_rule
