@@ -10,6 +10,7 @@ from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.facts import Fact
 from sunwarden.ontology.farm_file import Zone
 from sunwarden.ontology.signals import CURRENT, PLACES, TEMPERATURE, Quantity, Relay
+from sunwarden.outlook.cutoff import PASSED
 from sunwarden.outlook.lookout import LOOKOUT, look_ahead, new_lookout
 
 ARRAY = PLACES[Quantity.ARRAY]
@@ -43,9 +44,13 @@ def note_relays(foresight: Record, relays: Mapping[Relay, bool]) -> None:
 
 
 def note_reserve(foresight: Record, shed_soc: float) -> None:
-    """The load will go at another charge from now on."""
-    lookout = foresight["lookout"]
-    lookout["site"]["shed_soc"] = lookout["kept"]["cutoff"]["soc"] = shed_soc
+    """The load will go at another charge from now on, unless something else cuts it off sooner."""
+    site, cutoff = foresight["lookout"]["site"], foresight["lookout"]["kept"]["cutoff"]
+    is_ours = abs(cutoff["soc"] - site["shed_soc"]) <= PASSED
+    site["shed_soc"], cutoff["soc"] = (
+        shed_soc,
+        shed_soc if is_ours else max(shed_soc, cutoff["soc"]),
+    )
 
 
 @jit

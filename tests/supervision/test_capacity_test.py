@@ -158,7 +158,7 @@ def test_when_it_is_worth_it(soh, sd, days_ago, worth):
         ({"daily_wh": 150}, "too light"),
         ({"controls": []}, "no charger takes set points"),
         ({"measures": ["voltage_v", "current_a"]}, "temperature is not measured"),
-        ({"daily_wh": 4000}, "sun to spare|load is shed"),
+        ({"daily_wh": 4000}, "sun to spare|load is shed|critical alarm"),
     ],
 )
 def test_not_even_a_person_starts_one_that_is_unsafe(site, obstacle):

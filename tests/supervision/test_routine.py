@@ -32,11 +32,12 @@ def yard(relays=tuple(HOLDERS), *, poor_volts=12, device=None, **tables):
     names += ["poor"] * (REDIRECT in relays and SHED not in relays)
     panels = {"rich": (600, 200), "poor": (60, 250), "lodge": (40, 400)}
     more = {"rich": [REDIRECT], "poor": [SHED] * (SHED in relays), "lodge": [ENGINE]}
-    nameplate = {"chemistry": "flooded", "capacity_ah": 150, "simulated": {"enclosure": "indoor"}}
+    volts = {"rich": 12, "poor": poor_volts, "lodge": 48}
+    nameplate = {"chemistry": "flooded", "simulated": {"enclosure": "indoor"}}
     zone = {
         "name": "yard",
         "batteries": [
-            nameplate | {"id": b, "volts": poor_volts if b == "poor" else 12} for b in names
+            nameplate | {"id": b, "volts": volts[b], "capacity_ah": 1800 / volts[b]} for b in names
         ],
         "arrays": [{"battery": b, "peak_w": panels[b][0]} for b in names],
         "loads": [{"battery": b, "daily_wh": panels[b][1]} for b in names]
@@ -107,6 +108,7 @@ class Swarm:
 def acting(relay, **keys):
     swarm = Swarm(yard([relay], **keys))
     assert swarm.until(lambda: swarm.is_on(relay), hours=6 * 24)
+    assert (relay, True) in switched(swarm)
     return swarm
 
 
