@@ -37,6 +37,7 @@ from sunwarden.studies.outlook_sites import (
     erring_forecast,
     farm_in,
     lost_chargers,
+    reserves_of,
     seconds_of,
 )
 from sunwarden.studies.study import Curve, Options, Plot, Result, Table
@@ -142,8 +143,9 @@ def _trials(scenario: Scenario) -> Iterator[tuple[str, Trial]]:
     for battery, bank in scenario.farm.banks.items():
         series = supervised.series[battery]
         samples = _as_supervised(bank, series)
-        yield "supervised", trial(samples, series, hindcast(bank, samples, True))
-        yield "with_forecast", trial(samples, series, hindcast(bank, samples, True, forecast))
+        reserves = reserves_of(supervised, bank)
+        for name, sky in (("supervised", None), ("with_forecast", forecast)):
+            yield name, trial(samples, series, hindcast(bank, samples, True, sky, reserves))
         series = plain.series[battery]
         measured = (Quantity.VOLTAGE, Quantity.CURRENT, Quantity.TEMPERATURE)
         signals = {quantity: series[quantity.value].to_numpy(float) for quantity in measured}

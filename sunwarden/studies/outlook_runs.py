@@ -1,7 +1,8 @@
 """The outlook, run over recorded readings, and scored against what came next."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from sunwarden.outlook.hour import HOUR_S, SAMPLE
 from sunwarden.outlook.lookout import LOOKOUT, look_ahead, new_lookout
 from sunwarden.outlook.prospect import PROSPECT
 from sunwarden.outlook.sky import SunForecast, take_forecast
+from sunwarden.supervision.foresight import note_reserve
 
 DAY_S = 24 * HOUR_S
 EVENING_HOUR = 20
@@ -71,14 +73,21 @@ def hindcast(
     samples: Records,
     sheds: bool = False,
     forecast: Callable[[float], SunForecast] | None = None,
+    reserves: Mapping[float, float] | None = None,
 ) -> Records:
-    """An ISSUED record for each hour. `forecast` gives the sun forecast at a time, once a day."""
+    """An ISSUED record for each hour. `forecast` gives the sun forecast at a time, once a day.
+
+    `reserves` has the times at which the supervisor moved its cut-off, and the charge to which.
+    """
     lookouts, issued = new_records(LOOKOUT, 1), new_records(ISSUED, len(samples))
     lookouts[0], count = new_lookout(bank, sheds), 0
     midnights = np.flatnonzero(np.diff(samples["time_s"] // DAY_S)) + 1
     days: list[int] = midnights.tolist() if forecast else []
-    for first, end in zip([0, *days], [*days, len(samples)], strict=True):
-        if forecast:
+    moves = {int(samples["time_s"].searchsorted(t)): soc for t, soc in (reserves or {}).items()}
+    for first, end in pairwise(sorted({0, *days, *moves, len(samples)})):
+        if first in moves:
+            note_reserve(lookouts[0], moves[first])
+        if forecast and (first == 0 or first in days):
             take_forecast(lookouts[0].kept.sky, forecast(samples["time_s"][first]))
         count = _run(lookouts, samples, first, end, issued, count)
     return issued[:count].copy()

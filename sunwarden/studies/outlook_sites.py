@@ -1,6 +1,7 @@
 """Simulated sites that run short of sun, on which `study outlook` measures the outlook."""
 
 from collections.abc import Callable
+from itertools import cycle
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,11 +9,15 @@ import numpy as np
 import pandas as pd
 
 from sunwarden.estimation.tables import Floats
+from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.equipment import Fault, FaultKind
+from sunwarden.ontology.events import Kind as EventKind
 from sunwarden.ontology.farm import Farm, farm_from, read_farm_file
 from sunwarden.outlook.hour import HOUR_S
 from sunwarden.outlook.sky import AHEAD, SunForecast
+from sunwarden.rules.rule_file import load_rules
 from sunwarden.simulator.plant import Plant
+from sunwarden.simulator.scenario import Run
 from sunwarden.simulator.year import DAY_S, SLOTS, SLOTS_PER_DAY
 
 ARRAY_BY_CLIMATE = {"greensboro": 1.0, "miami": 0.9, "sand-point": 2.2}
@@ -63,6 +68,15 @@ def lost_chargers(farm: Farm, start_days: Floats) -> tuple[Fault, ...]:
         for battery in farm.banks
         for day in start_days.tolist()
     )
+
+
+def reserves_of(run: Run, bank: Bank) -> dict[float, float]:
+    """When the reserve was lent or taken back, which is these sites' only routine control."""
+    rules = load_rules().for_chemistry(bank.chemistry).values()
+    kept = bank.profile.discharging.reserve_soc
+    lent = kept * (1 - max(rule.reserve_share or 0.0 for rule in rules))
+    times_s = (e.time for e in run.events if e.kind is EventKind.ROUTINE and e.battery == bank.id)
+    return dict(zip(times_s, cycle((lent, kept)), strict=False))
 
 
 def seconds_of(series: pd.DataFrame) -> Floats:

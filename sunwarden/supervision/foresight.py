@@ -43,9 +43,9 @@ def note_relays(foresight: Record, relays: Mapping[Relay, bool]) -> None:
     sample.optional_off = Relay.OPTIONAL_LOAD in active
 
 
-def note_reserve(foresight: Record, shed_soc: float) -> None:
+def note_reserve(lookout: Record, shed_soc: float) -> None:
     """The load will go at another charge from now on, unless something else cuts it off sooner."""
-    site, cutoff = foresight["lookout"]["site"], foresight["lookout"]["kept"]["cutoff"]
+    site, cutoff = lookout["site"], lookout["kept"]["cutoff"]
     is_ours = abs(cutoff["soc"] - site["shed_soc"]) <= PASSED
     site["shed_soc"], cutoff["soc"] = (
         shed_soc,

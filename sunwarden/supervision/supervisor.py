@@ -161,7 +161,7 @@ class Supervisor:
         before = float(program["shed_soc"])
         lend_reserve(program, self.expert.reserve_share * record["permits"]["use_reserve"])
         if program["shed_soc"] != before:
-            note_reserve(record["foresight"], float(program["shed_soc"]))
+            note_reserve(record["foresight"]["lookout"], float(program["shed_soc"]))
 
     def pin_evidence(self) -> None:
         """Hand the evidence that rules have set to the lifespan network."""

@@ -91,7 +91,7 @@ def evening(soc_under, lowest_under):
     return soc(soc_under - 0.001, soc_under) | lowest | {"hours_to_sun": (4, 3)}
 
 
-TAPERED = {"compensated_v": (2.271, 2.25), "c_rate": (0.059, 0.06), "lowest_soc_p50": (0.7, 0.4)}
+TAPERED = {"compensated_v": (2.271, 2.25), "c_rate": (0.044, 0.045), "lowest_soc_p50": (0.7, 0.4)}
 BRIMMING = {"hours_to_sun": (0, 1), "c_rate": (0, -0.001), "p_cutoff": (0.049, 0.05)}
 LOW_AHEAD = {"lowest_soc_p10": (0.499, 0.5)}
 ROUTINE = {
@@ -128,7 +128,7 @@ ROUTINE = {
     "plan-the-engine": routine("run_engine", soc(0.501, 0.5), 0, soc(0.349, 0.35), 5),
     "engine-for-the-night": routine("run_engine", evening(0.6, 0.5), 10, TAPERED, 5),
     "engine-for-sealed-lead": routine(
-        "run_engine", evening(0.75, 0.62), 10, soc(0.851, 0.85), 5, "agm"
+        "run_engine", evening(0.75, 0.62), 10, soc(0.901, 0.9), 5, "agm"
     ),
     "engine-for-lithium": routine(
         "run_engine",

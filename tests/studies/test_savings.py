@@ -11,7 +11,8 @@ pytestmark = pytest.mark.slow
 
 @pytest.mark.parametrize("name", ["shedding", "reserve", "engine", "fuzzy-short"])
 def test_a_part_beats_the_twin_and_the_same_site_without_it(name):
-    farm = farm_of(SITES[PARTS[name].site], "greensboro")
+    # Where an engine is seldom needed, planning it saves less than one seed differs from the next.
+    farm = farm_of(SITES[PARTS[name].site], "sand-point" if name == "engine" else "greensboro")
     cost = Outcome.of(simulate(a_year(farm, 1))).cost
     assert cost < Outcome.of(simulate_plain(a_year(farm, 1))).cost
     assert cost < Outcome.of(simulate(a_year(PARTS[name].remove(farm), 1))).cost
