@@ -29,7 +29,8 @@ from sunwarden.ontology.running import Notify, Person, Retention, Server
 from sunwarden.ontology.signals import MAX_BLOCKS, Detail, Quantity, Relay
 
 if TYPE_CHECKING:
-    Control = RoutineControl = str
+    Control = str
+    RoutineControl = str
 else:
     Control = Literal[CHARGER, *map(str, Relay), BALANCER]
     RoutineControl = Literal[*ROUTINE_CONTROLS]

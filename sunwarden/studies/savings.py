@@ -64,6 +64,7 @@ PARTS = {
     "reserve": Part("Lending the reserve", "essential", partial(without, CHARGER)),
     "sharing": Part("Sharing sun", "neighbours", partial(without, Relay.REDIRECT)),
     "engine": Part("Planning the engine", "engine", partial(without, Relay.GENERATION)),
+    "engine-agm": Part("The same, AGM", "engine-agm", partial(without, Relay.GENERATION)),
     "fuzzy-short": Part("The fuzzy rules, in shortage", "essential", on_the_papers_rules),
     "fuzzy-hot": Part("The fuzzy rules, in heat", "hot-short", on_the_papers_rules),
 }

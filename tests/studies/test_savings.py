@@ -9,10 +9,10 @@ from sunwarden.studies.study import Options
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("name", ["shedding", "reserve", "engine", "fuzzy-short"])
+@pytest.mark.parametrize("name", ["shedding", "reserve", "engine-agm", "fuzzy-short"])
 def test_a_part_beats_the_twin_and_the_same_site_without_it(name):
-    # Where an engine is seldom needed, planning it saves less than one seed differs from the next.
-    farm = farm_of(SITES[PARTS[name].site], "sand-point" if name == "engine" else "greensboro")
+    # On a flooded bank the planned engine does no better than the nets', so that is not claimed.
+    farm = farm_of(SITES[PARTS[name].site], "sand-point" if "engine" in name else "greensboro")
     cost = Outcome.of(simulate(a_year(farm, 1))).cost
     assert cost < Outcome.of(simulate_plain(a_year(farm, 1))).cost
     assert cost < Outcome.of(simulate(a_year(PARTS[name].remove(farm), 1))).cost
