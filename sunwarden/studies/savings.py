@@ -98,7 +98,8 @@ def run(options: Options) -> Result:
         title="What supervision saves",
         paper="no paper: the twin is the same farm, as a careful installer would set it",
         method=f"Each site runs for {DAYS} days in three climates, at steps of five minutes and the"
-        f" default prices. The rules were set on seed 0, and not on these sites in {UNTUNED}.",
+        f" default prices. The rules were set on seed 0. Of these sites in {UNTUNED}, only the AGM"
+        " bank with an engine had a part in that.",
         figures={
             "supervised": _figures(supervised),
             "plain": _figures(plain),

@@ -145,6 +145,14 @@ ROUTINE = {
         unfilled(0.9, 1),
         5,
     ),
+    "engine-to-fill-sealed-lead": routine(
+        "run_engine",
+        evening(0.77, 0.65) | unfilled(4, 3.9) | {"p_full": (0.299, 0.3)},
+        10,
+        unfilled(0.9, 1),
+        5,
+        "gel",
+    ),
 }.items()
 CASES = [
     ("scorching-enclosure", plain("ambient_c", 90.1, 90, 0, 0)),
