@@ -56,6 +56,11 @@ def settle_current(parts: Sequence[Part], bank: Bank, options: LogOptions) -> No
     if best:
         parts[0].remarks.absorb(best.remarks)
         _explain(best.flow, parts[0])
+    elif balance := next((flow for flow in parts[0].flows if flow.trust is Trust.BALANCE), None):
+        source = "power" if balance.terms[0].quantity.units is POWER.units else "current"
+        text = f"The voltage does not bear out {spelled(balance)} as the current; if nothing else "
+        text += f"flows, name them with --{source}-column and --load-column"
+        parts[0].remarks.warn(Kind.COLUMNS, text)
 
 
 class _Hearing:
@@ -119,8 +124,11 @@ class _Hearing:
             return _Reading(place, flow, trace, 1, {}, remarks) if is_first else None
         if flow.alike and not _move_together(terms):
             return None
-        if flow.less_load and not self._is_a_chargers(_sum(terms[:-1]), terms[-1]):
-            return None
+        if flow.less_load:
+            own = sum(not term.size_only for term in flow.terms)
+            loads = sum(term.share < 0 for term in flow.terms)
+            if not self._is_a_chargers(_sum(terms[:own]), _sum(terms[-loads:])):
+                return None
         if flow.status:
             codes = self._term(place, -1)[rows]
             if (trace.rate < 0).any() or not (ways := _ways(trace, codes)):

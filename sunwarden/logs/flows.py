@@ -27,7 +27,7 @@ from sunwarden.logs.vocabulary import WORDS
 from sunwarden.ontology.bank import Bank
 
 _MOST_RIVALS, _MOST_STATUSES, _MOST_GUESSES = 4, 3, 12
-_OTHER_FLOWS = WORDS["supply"] | WORDS["load"] | WORDS["exchange"]
+_OTHER_FLOWS = WORDS["supply"] | WORDS["source"] | WORDS["load"] | WORDS["exchange"]
 
 
 class Proposer:
@@ -63,21 +63,23 @@ class Proposer:
         if any((sampled(term.column) < 0).any() or term.size_only for term in flow.terms):
             return []
         found = [replace(flow, status=self._term(column, STATUS)) for column in self._statuses()]
-        if (taken := self._beside(WORDS["load"], -1, load)) and taken.column != flow.terms[
-            0
-        ].column:
-            found.append(Flow(Trust.NAMED, (*flow.terms, taken), less_load=True))
+        taken = self._loads(load)
+        if taken and flow.terms[0].column not in (term.column for term in taken):
+            # A hybrid charger's current holds the other sources' already.
+            others = self._with_other_sources(list(flow.terms))
+            for sources in dict.fromkeys([tuple(others), flow.terms]):
+                found.append(Flow(Trust.NAMED, (*sources, *taken), less_load=True))
         return found
 
     def balances(self, load: Column | None) -> list[Flow]:
-        """The supply less the load, and with what is exchanged with a grid, either way."""
-        supply, taken = self._beside(WORDS["supply"], 1), self._beside(WORDS["load"], -1, load)
-        supply = supply or self._panels()
-        if not (supply and taken):
+        """All sources less all loads, and with what is exchanged with a grid, either way."""
+        sun = self._beside(WORDS["supply"], 1) or self._at_own_voltage(WORDS["supply"])
+        sources = self._with_other_sources(sun)
+        if not (sources and (taken := self._loads(load))):
             return []
         grid = self._beside(WORDS["exchange"], 1)
-        ways = [(grid._replace(share=way, size_only=False),) for way in (-1, 1) if grid]
-        return [Flow(Trust.BALANCE, (supply, taken, *rest)) for rest in [(), *ways]]
+        ways = [[t._replace(share=way, size_only=False) for t in grid] for way in (-1, 1) if grid]
+        return [Flow(Trust.BALANCE, (*sources, *taken, *rest)) for rest in [[], *ways]]
 
     def guesses(self) -> list[Flow]:
         """Columns whose names say nothing."""
@@ -131,41 +133,69 @@ class Proposer:
         terms = (self._term(c, q, way) for q, side, way in sides for c in family_of(side[0], side))
         return Flow(Trust.NAMED, tuple(terms))
 
-    def _beside(self, kind: frozenset[str], way: int, named: Column | None = None) -> Term | None:
-        """A source's or a load's current at the bank's voltage, or else its power."""
+    def _with_other_sources(self, terms: list[Term]) -> list[Term]:
+        for kind in (frozenset([word]) for word in sorted(WORDS["source"])):
+            found = self._beside(kind, 1) or self._at_own_voltage(kind, is_needed=True)
+            terms = terms + [t for t in found if t.column not in (term.column for term in terms)]
+        return terms
+
+    def _loads(self, named: Column | None) -> list[Term]:
+        """The one that is named, or a total, or else those on direct and on alternating current."""
+        if named:
+            is_power = suitability(_without(named.name, _OTHER_FLOWS), POWER) > 0
+            return [self._size(named, POWER if is_power else CURRENT, -1)]
+        found = self._beside(WORDS["load"], -1)
+        for side, other in (("dc", "ac"), ("ac", "dc")):
+            if found and found[0].column.name.words & {side, other} == {side}:
+                rest = self._beside(WORDS["load"], -1, without=side)
+                if rest and other not in rest[0].column.name.words:
+                    return rest
+                return found + rest
+        return found
+
+    def _beside(self, kind: frozenset[str], way: int, without: str = "") -> list[Term]:
+        """A source's or a load's current at the bank's voltage, or else its power.
+
+        A total goes before the numbered parts, which are otherwise all taken.
+        """
         for quantity in (CURRENT, POWER):
             found = [c for c in self._columns if self._is_flow(c, kind, quantity)]
-            if named:
-                is_power = suitability(_without(named.name, _OTHER_FLOWS), POWER) > 0
-                found = [named] * (is_power == (quantity is POWER))
+            found = [column for column in found if without not in column.name.words]
             if found:
-                column = min(found, key=lambda column: len(column.name.words))
-                return self._term(column, quantity, way)._replace(size_only=True)
-        return None
+                best = min(found, key=lambda column: len(column.name.words - WORDS["filler"]))
+                return [self._size(column, quantity, way) for column in family_of(best, found)]
+        return []
 
-    def _panels(self) -> Term | None:
-        """The panels' current, at their own voltage if the table has that."""
+    def _size(self, column: Column, quantity: LogQuantity, way: int) -> Term:
+        return self._term(column, quantity, way)._replace(size_only=True)
+
+    def _at_own_voltage(self, kind: frozenset[str], is_needed: bool = False) -> list[Term]:
+        """A source's currents, each with its voltage if the table has that or it `is_needed`."""
         currents, voltages = (
-            [c for c in self._columns if role_without(c.name, WORDS["supply"]) == quantity.key]
+            [c for c in self._columns if role_without(c.name, kind) == quantity.key]
             for quantity in (CURRENT, VOLTAGE)
         )
-        if len(currents) != 1 or len(voltages) > 1:
-            return None
-        at = self._term(voltages[0], SUPPLY_V) if voltages else None
-        return self._term(currents[0], CURRENT)._replace(size_only=True, at=at)
+        if len(currents) == 1 and not (voltages or is_needed):
+            return [self._size(currents[0], CURRENT, 1)]
+        strings = [family_of(each[0], each) for each in (currents, voltages) if each]
+        if [*map(len, strings), len(voltages)] != [len(currents)] * 3:
+            return []
+        return [
+            self._size(current, CURRENT, 1)._replace(at=self._term(voltage, SUPPLY_V))
+            for current, voltage in zip(*strings, strict=True)
+        ]
 
     def _is_flow(self, column: Column, kind: frozenset[str], quantity: LogQuantity) -> bool:
         name = column.name
         if name.words.isdisjoint(kind) or not suitability(_without(name, kind), quantity):
             return False
-        if len(family_of(column, self._columns)) > 1:
-            return False
         if quantity is POWER or name.words & INWARD:
             return True
         voltages = [c for c in self._columns if role_without(c.name, kind) == VOLTAGE.key]
         has_ac = any(c.name.words & {"ac", "hz", "frequency"} for c in self._columns)
-        is_dc = bool(voltages) or "dc" in name.words or not has_ac
-        return kind is WORDS["load"] and is_dc and all(may_fit(c, self._bank) for c in voltages)
+        is_dc = "dc" in name.words or ("ac" not in name.words and (bool(voltages) or not has_ac))
+        is_at_bank = is_dc and all(may_fit(c, self._bank) for c in voltages)
+        return kind not in (WORDS["supply"], WORDS["exchange"]) and is_at_bank
 
     def _statuses(self) -> Iterator[Column]:
         def is_worded(column: Column) -> bool:
@@ -205,4 +235,4 @@ def role_without(name: Name, kind: frozenset[str]) -> str:
 
 
 def _without(name: Name, words: frozenset[str]) -> Name:
-    return Name(name.words - words - {"output", "input"}, name.unit)
+    return Name(name.words - words - {"output", "input", "ac", "l1", "l2", "l3"}, name.unit)

@@ -88,10 +88,14 @@ class Trace:
     @cached_property
     def resistance(self) -> float | None:
         """As a multiple of the chemistry's usual one, from rows where no charger holds the bank."""
+        return self.resistance_at(0.7)
+
+    def resistance_at(self, least_correlation: float) -> float | None:
+        """The less closely the voltage steps with the current, the more this overstates it."""
         step_v, step = self.only(self.cell_v < self.resting_v).steps()
         if (
             len(step) < max(2 * _FEWEST_STEPS, len(self.rate) / 10)
-            or abs(correlation(step_v, step) or 0) < 0.7
+            or abs(correlation(step_v, step) or 0) < least_correlation
         ):
             return None
         usual = self.bank.profile.behaviour.resistance_ohm_ah

@@ -18,9 +18,9 @@ from sunwarden.logs.names import direction
 from sunwarden.logs.options import LogOptions
 from sunwarden.logs.part import Part
 from sunwarden.logs.physics import IDLE_RATE, LONGEST_STEP_S, Trace
-from sunwarden.logs.quantities import CURRENT, OUTWARD, VOLTAGE
+from sunwarden.logs.quantities import CURRENT, MONITOR_SOC, OUTWARD, VOLTAGE
 from sunwarden.logs.remarks import Kind, Remarks, date_of
-from sunwarden.logs.turns import find_turn
+from sunwarden.logs.turns import find_turn, suspect_turn
 from sunwarden.ontology.bank import Bank
 
 CONVINCING = 0.6
@@ -99,6 +99,7 @@ def _heard(part: Part, bank: Bank, options: LogOptions) -> Evidence:
         sample = _plausible(*series, bank, _MOST_ROWS)
         seen = _weigh(*sample[1:], bank)
         if not find_turn(Trace(bank, *sample[1:], sample[3] * np.nan)):
+            _warn_of_suspected_turn(part, sample, bank)
             break
         rows, time_s, cell_v, rate = _plausible(*series, bank, len(part))
         if not (turn := find_turn(Trace(bank, time_s, cell_v, rate, rate * np.nan))):
@@ -118,6 +119,17 @@ def _heard(part: Part, bank: Bank, options: LogOptions) -> Evidence:
         place = int(end - first), part.name, int(part.lines[first])
         part.remarks.warn(Kind.SIGN, f"The {text}, and is turned; --current-sign keeps it", *place)
     return seen
+
+
+def _warn_of_suspected_turn(
+    part: Part, sample: tuple[Ints, Floats, Floats, Floats], bank: Bank
+) -> None:
+    rows, time_s, cell_v, rate = sample
+    soc = part.values[MONITOR_SOC][rows] if MONITOR_SOC in part.values else rate * np.nan
+    if (at := suspect_turn(Trace(bank, time_s, cell_v, rate, soc))) is not None:
+        text = f"The current's sign may turn around {date_of(time_s[at])}, but is left as it is; "
+        text += "if the shunt or the logger was changed then, split the file there"
+        part.remarks.warn(Kind.SIGN, text, file=part.name)
 
 
 def _decide(part: Part, label: str, seen: Evidence, options: LogOptions, remarks: Remarks) -> int:

@@ -15,6 +15,7 @@ HIGHEST_RATE = 20.0
 """No solar bank sustains this C-rate, while milliamperes read as amperes soon pass it."""
 LEAST_RESISTANCE, MOST_RESISTANCE = 1 / 6, 100
 """Against the chemistry's usual one. Age and bad joints only raise it."""
+_LOW_RESISTANCE = 0.5
 _MOST_STRETCHES = 30
 _AMPERES: dict[float, str] = {1000: "mA", 100: "0.01A", 10: "0.1A"}
 _WATTS = {1000: "mW", 1e-3: "kW"}
@@ -116,7 +117,22 @@ def _misfit(trace: Trace, is_unitless: bool, is_raw: bool) -> tuple[str, bool]:
     if resistance and not ratio and resistance < LEAST_RESISTANCE * (2 if is_raw else 1):
         text = f"is far too large for the steps of the voltage of {capacity}"
         return text, is_unitless or resistance < LEAST_RESISTANCE / 5
-    return _change_of_unit(trace)
+    doubt, is_certain = _change_of_unit(trace)
+    return doubt or ("" if ratio else _unusually_large(trace)), is_certain
+
+
+def _unusually_large(trace: Trace) -> str:
+    """What a bank can do, but a solar one seldom does. Most pass under half of each limit."""
+    capacity = f"{trace.bank.capacity_ah:g} Ah"
+    days = max(trace.hours.sum() / 24, 1)
+    cycles = min(trace.charge.clip(0).sum(), -trace.charge.clip(None, 0).sum()) / days
+    if cycles > 1 and trace.hours.sum() > 20:
+        return f"would fill and empty {capacity} {cycles:.2g} times a day"
+    if trace.longest_run > 1.3 and not trace.is_one_way:
+        return f"would move {trace.longest_run:.2g} times {capacity} without a break"
+    if (trace.resistance_at(0.2) or 1) < _LOW_RESISTANCE:
+        return f"is large for the steps of the voltage of {capacity}"
+    return ""
 
 
 def _change_of_unit(trace: Trace) -> tuple[str, bool]:

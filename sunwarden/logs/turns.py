@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sunwarden.logs.physics import Trace, clipped
+from sunwarden.logs.log import Floats, Mask
+from sunwarden.logs.physics import IDLE_RATE, Trace, clipped
 
 _FEWEST_VOTES = 12
 _DOUBT = 4.0
@@ -18,16 +19,40 @@ class Turn(NamedTuple):
     unsure: float
 
 
+def _steps(trace: Trace) -> tuple[Floats, Floats, Mask, Floats]:
+    """The steps of voltage and current, which of them count, and each one's vote for the sign."""
+    near = trace.hours[:-1] > 0
+    step_v, step = (clipped(np.diff(values) * near) for values in (trace.cell_v, trace.rate))
+    is_free = trace.cell_v[1:] < trace.charging_v  # a regulator's steps may run either way
+    steps = step_v * step * is_free
+    usual = np.abs(steps[steps != 0]).mean() if steps.any() else 1
+    return step_v, step, is_free, np.clip(steps / usual, -1, 1)
+
+
+def suspect_turn(trace: Trace) -> int | None:
+    """A row before which the witnesses together speak for one sign, and after it for the other.
+
+    It takes less than `find_turn` does, and hears the log's own charge too: enough for a warning.
+    """
+    if len(trace.rate) < 2 * _FEWEST_VOTES:
+        return None
+    before, after = (np.interp(trace.time_s + s, trace.time_s, trace.soc) for s in (-3600, 3600))
+    gained = np.nan_to_num(np.sign(after - before)) * np.sign(trace.rate)
+    votes = _steps(trace)[-1] + (trace.course + gained * (np.abs(trace.rate) > IDLE_RATE))[1:] / 2
+    sums = np.cumsum([votes, np.abs(votes), votes**2, trace.hours[:-1]], axis=1)
+    at = int(np.abs(2 * sums[0] - sums[0, -1]).argmax())
+    sides = np.array([sums[:, at], sums[:, -1] - sums[:, at]])
+    balance, size, square, hours = sides.T
+    is_clear = (np.abs(balance) > np.maximum(0.5 * size, 2.5 * np.sqrt(square))) & (hours >= 4)
+    return at + 1 if is_clear.all() and balance.prod() < 0 else None
+
+
 def find_turn(trace: Trace) -> Turn | None:
     """Both the voltage's steps and its course must speak against the stretch, and for the rest."""
     size, rate = len(trace.rate), trace.rate
-    near = trace.hours[:-1] > 0
-    step_v, step = (clipped(np.diff(values) * near) for values in (trace.cell_v, rate))
-    is_free = trace.cell_v[1:] < trace.charging_v  # a regulator's steps may run either way
-    steps = step_v * step * is_free
+    step_v, step, is_free, steps = _steps(trace)
     if np.count_nonzero(steps) < 2 * _FEWEST_VOTES:
         return None
-    steps = np.clip(steps / np.abs(steps[steps != 0]).mean(), -1, 1)
     course = trace.course[1:]
     way = 1 if (steps + course).sum() >= 0 else -1
     gain = np.append(0, np.cumsum(-way * (steps + course / 2)))

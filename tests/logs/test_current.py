@@ -9,6 +9,8 @@ from tests.logs.samples import read, refusal, said
 LATE = np.arange(len(TIME)) >= 300
 PERCENT = (100 * SOC).round()
 EXPORT = np.where(CHARGER > 6, 30.0, 0.0)
+SUN_W = CHARGER * VOLTS
+WIND = 1.5 + np.sin(np.arange(len(TIME)) / 3)
 NOISE = np.random.default_rng(2).uniform(-3, 3, len(TIME))
 
 
@@ -25,6 +27,15 @@ NOISE = np.random.default_rng(2).uniform(-3, 3, len(TIME))
         {"current 1": CHARGER, "current 2": NET, "current 3": LOAD},
         {"Ichg": CHARGER, "Iload": LOAD},
         {"PV voltage": 35, "PV current": CHARGER * VOLTS / 35, "load current": LOAD},
+        {"solar current": CHARGER, "wind current": WIND, "load current": LOAD + WIND},
+        {"charge current": CHARGER, "wind current": WIND, "load current": LOAD + WIND},
+        {"charge current": CHARGER, "load 1 current": LOAD - 1, "load 2 current": 1},
+        {"PV1 (W)": SUN_W / 4, "PV2 (W)": 0.75 * SUN_W, "Load (W)": LOAD * VOLTS},
+        {"PV1 W": SUN_W / 2, "PV2 W": SUN_W / 2, "Total PV W": SUN_W, "Load W": LOAD * VOLTS},
+        {"PV W": SUN_W, "AC load W": (LOAD - 1) * VOLTS, "DC load W": VOLTS},
+        {"PV W": SUN_W, "Load L1 W": (LOAD - 1) * VOLTS, "Load L2 W": VOLTS},
+        {"PV W": SUN_W, "PV gen power": SUN_W, "Load W": LOAD * VOLTS},
+        {"PV1 V": 40, "PV1 A": SUN_W / 80, "PV2 V": 60, "PV2 A": SUN_W / 120, "Load A": LOAD},
         {"current": abs(NET), "isCharging": NET > 0},
         {"current": NET % 655.36},
         {"current (\u00b5A)": NET * 1e6},
@@ -99,6 +110,36 @@ def test_a_turned_sign_is_told_of_and_kept_if_the_option_says_so():
     np.testing.assert_array_equal(
         read_days({"i": turned}, current_sign="charging").current_a, turned
     )
+
+
+def test_a_turn_that_only_the_logs_own_charge_shows_is_warned_of():
+    flat = {"battery voltage": 12.6, "soc": PERCENT}
+    turned = np.where(LATE, -NET, NET)
+    assert "may turn around 2024-06-22 0" in said(read_days(flat | {"current": turned}))
+    assert "may turn" not in said(read_days(flat | {"current": NET}))
+
+
+@pytest.mark.parametrize(
+    ("columns", "doubt"),
+    [
+        ({"current (A)": 4 * NET}, "would fill and empty 100 Ah"),
+        ({"current (A)": NET, "battery voltage": 12.4 + 0.004 * NET}, "large for the steps"),
+    ],
+)
+def test_a_current_that_is_possible_but_unusually_large_is_kept_with_a_warning(columns, doubt):
+    log = read_days(columns)
+    assert doubt in said(log)
+    np.testing.assert_array_equal(log.current_a, columns["current (A)"])
+    assert not read_days({"current (A)": 2 * NET}).warnings
+
+
+def test_a_balance_that_the_voltage_does_not_bear_out_is_named_with_its_options():
+    columns = {"PV W": SUN_W, "Load W": LOAD * VOLTS, "battery voltage": VOLTS + NOISE / 20}
+    log = read_days(columns)
+    assert log.lacks == ["current"]
+    assert "--power-column and --load-column" in said(log)
+    named = read_days(columns, power_column="PV W", load_column="Load W")
+    np.testing.assert_allclose(named.current_a, NET, atol=0.15)
 
 
 def test_raw_registers_are_scaled():
