@@ -2,16 +2,19 @@
 
 import shutil
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from sunwarden.base.errors import InputError
 from sunwarden.logs import held
+from sunwarden.logs.header import squeeze
 from sunwarden.logs.held import HeldTable
+from sunwarden.logs.histories import MOST_ENTITIES
 from sunwarden.logs.sources import Source
-from sunwarden.logs.vocabulary import DATABASES
+from sunwarden.logs.vocabulary import DATABASES, LONG
 
 MAGIC = b"SQLite format 3\0"
 MAX_TABLES = 200
@@ -44,20 +47,54 @@ def _tables(database: sqlite3.Connection, name: str) -> Iterator[HeldTable]:
     if len(titles) > MAX_TABLES:
         raise InputError(name, f"has more tables than the limit of {MAX_TABLES}")
     known = next((entry for entry in DATABASES if set(entry.tables) <= set(titles)), None)
-    queries = {title: 'SELECT * FROM "{}"'.format(title.replace('"', '""')) for title in titles}
+    queries = {title: f"SELECT * FROM {_quoted(title)}" for title in titles}
     if known:
         queries = {known.title: known.query}
     cells = 0
     for query in queries.values():
-        (rows,) = database.execute(f"SELECT count(*) FROM ({query})").fetchone()
-        cells += rows * len(database.execute(f"{query} LIMIT 0").description)
+        (count,) = database.execute(f"SELECT count(*) FROM ({query})").fetchone()
+        cells += count * len(database.execute(f"{query} LIMIT 0").description)
     if cells > held.MAX_CELLS:
         raise held.too_many_cells(name)
     for title, query in queries.items():
         cursor = database.execute(query)
         names = [column[0] for column in cursor.description]
+        rows: Iterable[dict[str, Any]] = (dict(zip(names, row, strict=True)) for row in cursor)
+        for key in () if known else names:
+            if series := _series(database, key, [other for other in titles if other != title]):
+                rows = _named(rows, key, series)
         yield HeldTable(
             f"{name} [{title}]" if len(queries) > 1 else name,
             known.title if known else "an SQLite database",
-            enumerate((dict(zip(names, row, strict=True)) for row in cursor), 1),
+            enumerate(rows, 1),
         )
+
+
+def _series(database: sqlite3.Connection, key: str, titles: list[str]) -> dict[Any, str]:
+    """What the numbers in a column such as `sensor_id` stand for, by a table such as `sensors`."""
+    stem = squeeze(key).removesuffix("id")
+    title = next((t for t in titles if squeeze(t) in (stem, f"{stem}s")), None)
+    if stem not in LONG["series"] or title is None:
+        return {}
+    cursor = database.execute(f"SELECT * FROM {_quoted(title)} LIMIT {MOST_ENTITIES}")
+    places = {squeeze(column[0]): at for at, column in enumerate(cursor.description)}
+    number, name, unit = (
+        next((places[word] for word in words if word in places), None)
+        for words in (("id", squeeze(key)), ("name", *LONG["series"]), LONG["unit"])
+    )
+    if number is None or name in (None, number):
+        return {}
+    return {
+        row[number]: f"{row[name]}" + (f" ({row[unit]})" if unit is not None and row[unit] else "")
+        for row in cursor
+    }
+
+
+def _named(
+    rows: Iterable[dict[str, Any]], key: str, series: dict[Any, str]
+) -> Iterator[dict[str, Any]]:
+    return (row | {key: series.get(row[key], row[key])} for row in rows)
+
+
+def _quoted(title: str) -> str:
+    return '"{}"'.format(title.replace('"', '""'))

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any, NamedTuple
 
 from sunwarden.base.errors import InputError, Problem
@@ -116,6 +117,8 @@ def _walk_object(node: dict[str, Any], label: str, depth: int) -> Iterator[_Foun
     elif all(isinstance(column, dict) and "0" in column for column in node.values()):
         numbers = next(iter(node.values()))  # as pandas writes a table by default
         yield _Found(label, [{key: node[key].get(n) for key in node} for n in numbers])
+    elif _are_keyed_records(node):
+        yield from _walk(list(node.values()), label, {}, depth + 1)
     else:
         for key, child in node.items():
             yield from _walk(child, label if own else f"{label} {key}".strip(), node, depth + 1)
@@ -136,6 +139,14 @@ def _is_record(node: dict[str, Any]) -> bool:
     flat = flattened({k: v[:2] if isinstance(v, list) else v for k, v in node.items()})
     times = [key for key, value in flat.items() if _is_time(value) or role(key) == "time"]
     return bool(times) and not any(re.search(r"\.[0-9]+(\.|$)", key) for key in times)
+
+
+def _are_keyed_records(node: dict[str, Any]) -> bool:
+    """Whether each value is a reading under an id of its own, as in Firebase and TinyDB."""
+    first = list(islice(node.values(), 3))
+    if len(first) < 3 or not all(isinstance(row, dict) and _is_record(row) for row in first):
+        return False
+    return all(row.keys() == first[0].keys() for row in first)
 
 
 def _column_names(around: dict[str, Any], count: int) -> list[Any]:

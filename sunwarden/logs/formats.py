@@ -14,6 +14,7 @@ from sunwarden.logs.delimited import delimited_tables, encoding_of
 from sunwarden.logs.documents import document_tables
 from sunwarden.logs.header import Format, Header, find_header
 from sunwarden.logs.histories import with_series_named
+from sunwarden.logs.listed_cells import with_lists_apart
 from sunwarden.logs.modules import with_modules_apart
 from sunwarden.logs.names import is_elsewhere, parse_name, role
 from sunwarden.logs.options import LogOptions
@@ -69,7 +70,11 @@ def whole_text(path: Path, most_bytes: int) -> str:
 
 
 def _headed(table: Table, options: LogOptions) -> tuple[Table, Header]:
-    return with_modules_apart(*with_series_named(table, find_header(table.head, options)))
+    return _unfolded(table, find_header(table.head, options))
+
+
+def _unfolded(table: Table, header: Header) -> tuple[Table, Header]:
+    return with_modules_apart(*with_series_named(*with_lists_apart(table, header)))
 
 
 def _text_tables(source: Source, start: bytes, options: LogOptions) -> list[tuple[Table, Header]]:
@@ -85,7 +90,7 @@ def _text_tables(source: Source, start: bytes, options: LogOptions) -> list[tupl
         return [_headed(table, options) for table in document_tables(source.name, text)]
     found = ((t, find_header(t.head, options)) for t in delimited_tables(source, encoding))
     parted, header = max(found, key=lambda each: each[1].score)
-    best = with_modules_apart(*with_series_named(parted, header))
+    best = _unfolded(parted, header)
     has_values = any(re.search(r"[=:] ?-?[0-9]", c) for row in header.rows for c in row.cells)
     if (best[1].score < 2 or has_values) and (table := lines.listed_format(source, encoding, head)):
         return [_headed(table, options)]

@@ -25,8 +25,10 @@ _TIME = re.compile(rf"{_DATE}[T _,;\t]+{_CLOCK}|^\W?(?:{_CLOCK}|\d{{10,19}}(?:\.
 _PAIR = re.compile(
     r"([^\W\d][\w ./()\[\]%°]{0,60}?) ?[=:] *"
     r"(?:([-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)(?:[iu]\b|( ?(?:[mk]?[VAW]|°?[CF]|%)(?![\w=:])))?"
+    r"((?:[ ,/]+[-+]?\d+(?:\.\d+)? ?(?:[mk]?[VAW]|°?[CF]|%)(?![\w=:]))*)"
     r'|"([^"]*)"|(\w+)\b(?![\w ]{0,30}[=:] *[-+]?\d))'
 )
+_FURTHER = re.compile(r"[-+]?[\d.]+ ?([^\s\d,/]+)")
 _RULE = re.compile(r"[-=+ ]+")
 _WORD = re.compile(r"\S+")
 _PHRASE = re.compile(r"\S+(?: \S+)*")
@@ -121,8 +123,14 @@ def _by_pattern(form: LineFormat, line: str) -> dict[str, str] | None:
     values = {"time": time} if (time := groups.get("time", time)) else {}
     fields = groups.get("fields", "").split()
     values |= {name: fields[int(number) - 1] for number, name in (form.columns or {}).items()}
-    for name, *value in _PAIR.findall(groups.get("pairs", "")):
-        values.setdefault(f"{groups.get('series', '')} {name}".strip(), "".join(value))
+    for name, number, unit, further, *text in _PAIR.findall(groups.get("pairs", "")):
+        name = f"{groups.get('series', '')} {name}".strip()
+        if not further:
+            values.setdefault(name, "".join([number, unit, *text]))
+            continue
+        # As in `Battery: 12.6V -3.2A`, where only their units tell the values apart
+        for each in _FURTHER.finditer(f"{number}{unit} {further}"):
+            values.setdefault(f"{name} ({each[1]})", each[0])
     return values
 
 

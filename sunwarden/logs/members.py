@@ -29,6 +29,7 @@ MOST_MEMBERS = 256
 _CELL_V = SIGNALS[Quantity.LOWEST_CELL_V], SIGNALS[Quantity.HIGHEST_CELL_V]
 _CELL_C = SIGNALS[Quantity.LOWEST_CELL_C], SIGNALS[Quantity.HIGHEST_CELL_C]
 _COLD_C, _WARM_C = 15.0, 30.0
+_CODE_C, _FEWEST_ALIKE = 80.0, 20
 
 
 def family_of(column: Column, columns: Sequence[Column]) -> list[Column]:
@@ -124,11 +125,19 @@ def _fitted(part: Part, kind: LogQuantity) -> Floats:
         for q, v in family.items()
         if ((v > low + 10 * (low < 0)) & (v < high) & (v != 0)).any()
     }
+    if kind is TEMPERATURE:
+        fitted = {q: v for q, v in fitted.items() if not _is_code(v)} or fitted
     if absent := [part.columns[quantity].label for quantity in family if quantity not in fitted]:
         part.remarks.note(Kind.COLUMNS, f"Left out, as not fitted: {listed(absent)}")
     for extreme in {TEMPERATURE: _CELL_C, BLOCK: _CELL_V}.get(kind, ()) if fitted else ():
         part.columns.setdefault(extreme, part.columns[next(iter(family))])
     return np.array(list(fitted.values()))
+
+
+def _is_code(probe_c: Floats) -> bool:
+    """Whether a probe only ever gives one value that no battery keeps, as a DS18B20's 85 °C."""
+    known_c = probe_c[np.isfinite(probe_c)]
+    return len(known_c) >= _FEWEST_ALIKE and known_c.min() == known_c.max() >= _CODE_C
 
 
 def _take_blocks(part: Part, blocks_v: Floats, bank: Bank) -> None:

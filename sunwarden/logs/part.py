@@ -44,8 +44,8 @@ class Term(NamedTuple):
 class Flow:
     """A way to get the battery's current: the sum of `terms`, with the sign that `status` gives.
 
-    It holds only if the terms move `alike`, or if with `less_load` all but the last are a
-    charger's. A `rival` has another whose name is as good.
+    It holds only if the terms move `alike`, or if with `less_load` those before the loads are
+    a charger's. A `rival` has another whose name is as good.
     """
 
     trust: Trust
@@ -69,7 +69,8 @@ class Part:
     symbols of the rest, and `sparse` those that are logged too seldom to be known at each reading.
     `batteries` holds the ids in the table's battery column. `flow` is the one of the `flows` that
     gave the current. `lack` is the refusal for when no other table gives what this one lacks.
-    The voltage may be `guessed` from its size, or `summed` from `blocks`.
+    The voltage may be `guessed` from its size, or `summed` from `blocks`. `short_date` is what may
+    be the date of its times of day: six digits of its name.
     """
 
     name: str
@@ -92,6 +93,7 @@ class Part:
     lack: InputError | None = None
     guessed: bool = False
     summed: bool = False
+    short_date: str = ""
     blocks: list[LogQuantity] = field(default_factory=list)
     voltage_divisor: float = 1
     current_divisor: float = 1

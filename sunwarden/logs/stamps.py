@@ -58,8 +58,20 @@ _MONTHS = (
 )
 _MONTH_OF = {name: month for month, names in enumerate(_MONTHS, 1) for name in names.split()}
 # Abbreviations that stand for one offset only; CST, IST and their like do not.
-_OFFSET_HOURS = {"wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2, "eet": 2}
+_OFFSET_HOURS: dict[str, float] = {
+    "wet": 0,
+    "west": 1,
+    "bst": 1,
+    "cet": 1,
+    "cest": 2,
+    "mez": 1,
+    "mesz": 2,
+    "eet": 2,
+}
 _OFFSET_HOURS |= {"eest": 3, "est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+_OFFSET_HOURS |= {"akst": -9, "akdt": -8, "hst": -10, "brt": -3, "wat": 1, "cat": 2, "sast": 2}
+_OFFSET_HOURS |= {"eat": 3, "msk": 3, "wib": 7, "awst": 8, "jst": 9, "acst": 9.5, "acdt": 10.5}
+_OFFSET_HOURS |= {"aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13}
 
 
 class Stamps(NamedTuple):
@@ -179,7 +191,7 @@ def _tail(text: str) -> tuple[float, float]:
     half = re.match(r"([ap])\.?\s?m\b\.?\s*", text)
     half_day = float(half[1] == "p") if half else -1.0
     text = text[half.end() :] if half else text
-    text = re.sub(r"^[a-z]{3,4}(?=[+-][0-9]{2}:?[0-9]{2}$)", "", text)
+    text = re.sub(r"^(?:z|[a-z]{3,4})(?=[+-][0-9]{2}:?[0-9]{2}$)", "", text)
     if not text and (aside in _OFFSET_HOURS or find_zone(aside)):
         text = aside
     if "/" in text and find_zone(text):  # the table takes the zone of its first stamp

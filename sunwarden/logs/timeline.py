@@ -21,6 +21,8 @@ from sunwarden.logs.unset_clock import drop_strays
 _YEAR_S = 365.25 * DAY_S
 _EARLIEST_S, _LATEST_S = 20 * _YEAR_S, 130 * _YEAR_S
 """A count is a date only from about 1990 to 2100."""
+_EARLIEST_SHORT_S = 35 * _YEAR_S
+"""Before 2005, six digits are likelier to count files."""
 _LAST_S = 400 * _YEAR_S
 _SPREADSHEET_EPOCH_DAYS = 25569
 _DATE_IN_TEXT = re.compile(
@@ -28,6 +30,7 @@ _DATE_IN_TEXT = re.compile(
     r"|(?:\d{4}|\d\d?)[-_./ ](?:\d\d?|[A-Za-z]{3,9})[-_./ ]\d{1,4}(?!\d)"
     r"|[A-Za-z]{3,9}[-_ ]\d\d?,?[-_ ]\d{4})"
 )
+_SHORT_DATE = re.compile(r"(?<![0-9])(\d\d)(\d\d)(\d\d)(?![0-9])")
 _ZONE_IN_TEXT = re.compile(r"(?:UTC|GMT) ?[+-][0-9:]+|[A-Za-z]+(?:/[A-Za-z_]+)+")
 _JULIAN_EPOCH_DAYS = 2440587.5
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -109,6 +112,30 @@ def _date_by_name(part: Part, titles: Sequence[str]) -> None:
                 text = "Times of day are dated by the file's name or title; --start says otherwise"
                 part.remarks.note(Kind.TIME, text)
                 return
+    if short := _SHORT_DATE.search(file):
+        part.short_date = "-".join(short.groups())
+
+
+def _date_by_six_digits(parts: Sequence[Part], options: LogOptions, remarks: Remarks) -> None:
+    """Six digits may be a count or a time, so several files or an option must bear them out."""
+    midnights = np.array([read_date(part.short_date) for part in parts]).reshape(-1, 3)
+    is_likely = (midnights > _EARLIEST_SHORT_S) & (midnights < _LATEST_S)
+    orders = [order for at, order in enumerate(DATE_ORDERS) if is_likely[:, at].all()]
+    if not (parts and orders):
+        return
+    walls_s = [m[:, None] + part.stamps.wall_s for m, part in zip(midnights, parts, strict=True)]
+    if options.date_order:
+        orders = [order for order in orders if order == options.date_order]
+    else:
+        is_borne_out = len({part.short_date for part in parts}) > 1
+        orders = likeliest_orders(walls_s, orders, "")[0] if is_borne_out else []
+    if len(orders) != 1:
+        remarks.note(Kind.TIME, "If six digits in a file's name are its date, give --date-order")
+        return
+    for part, wall_s in zip(parts, walls_s, strict=True):
+        part.stamps, part.elapsed = Stamps(wall_s[[DATE_ORDERS.index(orders[0])]]), False
+    text = f"Times of day are dated by six digits in the file's name, {_ORDER_WORDS[orders[0]]}"
+    remarks.note(Kind.TIME, text)
 
 
 def spreadsheet_s(days: Floats) -> Floats:
@@ -134,6 +161,7 @@ def _are_days(counts: Floats, words: frozenset[str]) -> bool:
 
 def place_in_time(parts: Sequence[Part], options: LogOptions, remarks: Remarks) -> tzinfo:
     """Give every part its `time_s`, and return the zone to show times in."""
+    _date_by_six_digits([part for part in parts if part.short_date], options, remarks)
     _settle_date_order([part for part in parts if len(part.stamps.wall_s) > 1], options, remarks)
     for part in parts:
         _drop_impossible(part)

@@ -39,6 +39,7 @@ DOCUMENTS = {
         "data": [{"ts": t, "battery": {"v": v, "i": a}, "pv": {"v": 13}} for t, v, a in UNIX]
     },
     "by time": {t: {"voltage": v, "current": a} for t, v, a in ROWS},
+    "by id": {"log": {f"-N{n}x": row for n, row in enumerate(FRAME.to_dict("records"))}},
     "influx": {"results": [{"series": [{"name": "dc", "columns": NAMES, "values": ROWS}]}]},
     "graphite": [
         {"target": s, "datapoints": [[r[n], r[0]] for r in UNIX]} for s, n in SERIES.items()
@@ -241,3 +242,41 @@ def test_julian_days_are_dates(save):
     assert_clean(
         read(save(["time,V,A", *(f"{s / 86400 + 2440587.5},{v},{a}" for s, v, a in UNIX)]))
     )
+
+
+def test_a_database_may_name_its_sensors_in_a_table_of_their_own(tmp_path):
+    sensors = {"id": [1, 2], "name": ["Battery voltage", "Battery current"], "unit": ["V", "mA"]}
+    rows = [row for t, v, a in ROWS for row in ((t, 1, v), (t, 2, 1000 * a))]
+    with closing(sqlite3.connect(tmp_path / "log.db")) as database:
+        pd.DataFrame(sensors).to_sql("sensors", database, index=False)
+        pd.DataFrame(rows, columns=["time", "sensor_id", "value"]).to_sql("samples", database)
+    log = read(tmp_path / "log.db")
+    assert_clean(log)
+    assert not log.warnings
+
+
+def test_one_name_may_have_several_values_with_units(save):
+    assert_clean(read(save([f"[{t}] PV: 35.1V 2A | Battery: {v}V, {a}A" for t, v, a in ROWS])))
+
+
+@pytest.mark.parametrize(("tail", "hours"), [("Z+0000", 0), (" AEST", 10), (" ACST", 9.5)])
+def test_further_spellings_of_an_offset(save, tail, hours):
+    log = read(save(["time,V,A", *(f"{t}{tail},{v},{a}" for t, v, a in ROWS)]))
+    assert_clean(log, TIME_S - 3600 * hours)
+
+
+TIMES_OF_DAY = ["Time,V,A", *(f"{t[11:]},{v},{a}" for t, v, a in ROWS)]
+
+
+@pytest.mark.parametrize("days", [("240620", "240621"), ("200624", "210624"), ("062024", "062124")])
+def test_six_digits_in_the_names_are_dates_if_the_days_follow_each_other(save, days):
+    log = read(*(save(TIMES_OF_DAY, f"LG{day}.CSV") for day in days))
+    np.testing.assert_array_equal(log.time_s, [*TIME_S, *(TIME_S + 86400)])
+
+
+def test_six_digits_that_nothing_bears_out_are_no_date(save):
+    assert read(*(save(TIMES_OF_DAY, f"{count}.csv") for count in ("000101", "000102"))).elapsed
+    alone = save(TIMES_OF_DAY, "240620.csv")
+    assert read(alone).elapsed
+    assert "--date-order" in said(read(alone))
+    assert_clean(read(alone, date_order="ymd"))

@@ -77,3 +77,10 @@ def test_heat_that_builds_up_stays_heat():
     np.testing.assert_array_equal(
         read_days({"current": NET, "temp": celsius}).temperature_c, celsius
     )
+
+
+def test_a_probe_that_only_gives_its_reset_value_is_left_out_but_a_hot_one_is_not():
+    probes = {"current": NET, "Temp 1": 85.0, "Temp 2": 21.0}
+    assert set(read_days(probes).temperature_c) == {21}
+    heating = np.linspace(80, 85, len(NET))
+    np.testing.assert_allclose(read_days(probes | {"Temp 1": heating}).temperature_c, heating)
