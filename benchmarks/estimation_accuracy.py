@@ -134,6 +134,26 @@ def other_lives() -> Targets:
     return targets
 
 
+def awkward_lives() -> None:
+    """The constants were set on seeds from 2000 to 2500."""
+    kinds = {
+        "worn when first seen": [{"first": first} for first in np.linspace(0.45, 0.75, 30)],
+        "that never taper": [{"first": 1.0, "gassing": 0.1}] * 15,
+    }
+    for name, options in kinds.items():
+        days = pd.concat(
+            other_banks.judged(5000 + n, LEAD_ACID[n % 3], days=600, **own)
+            for n, own in enumerate(options)
+        )
+        for what in ("soh", "retained", "soc"):
+            truth, told, sd = days[f"true_{what}"], days[what], days[f"{what}_sd"]
+            print(
+                f"Banks {name}, {what}: known {told.notna().mean():.0%}, error "
+                f"{100 * (told - truth).abs().mean():.1f}, interval ±{164.5 * sd.mean():.0f}, "
+                f"which holds the truth {covered(truth, told, sd):.0%}"
+            )
+
+
 def field() -> None:
     for number, capacity_ah in ((1, 600), (3, 800)):
         log = measured.field_site(number)
@@ -174,6 +194,7 @@ def speed() -> None:
 
 def main() -> None:
     targets = lab() | lithium() | bench() | other_lives()
+    awkward_lives()
     unknown_starts()
     closed_loop()
     field()

@@ -1,5 +1,6 @@
 """What the Kalman filter believes about a bank: a few unknowns, and their covariance."""
 
+import math
 from enum import IntEnum
 
 import numpy as np
@@ -95,6 +96,16 @@ def relax(belief: Record, unknown: IntEnum, kept: float, sd: float) -> None:
         covariance[place, i] *= kept
         covariance[i, place] *= kept
     covariance[place, place] += (1 - kept * kept) * sd * sd
+
+
+@jit
+def overflow(belief: Record, unknown: IntEnum, least_sd: float) -> None:
+    """Stop at zero an unknown that cannot pass it. What overflows takes as much off its doubt."""
+    place = unknown.value
+    surplus, sd = -belief.best[place], math.sqrt(belief.covariance[place, place])
+    if surplus > 0.0 and sd > least_sd:
+        belief.best[place] = 0.0
+        relax(belief, unknown, max(sd - surplus, least_sd) / sd, 0.0)
 
 
 @jit

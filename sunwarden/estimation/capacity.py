@@ -31,12 +31,15 @@ RENEWED = 1.3
 """A bank that seems to have gained this much has been replaced or revived."""
 
 FIRST_SEEN = (
-    (0.72, 0.99, 0.06),  # new
-    (0.2, 1.2, 0.17),  # used
-    (0.06, 1.8, 0.45),  # worn out
-    (0.02, 0.85, 0.12),  # better than its nameplate
+    (0.72, 0.99, 0.06, 0.7),  # new
+    (0.2, 1.2, 0.17, 1.5),  # used
+    (0.06, 1.8, 0.45, 3.0),  # worn out
+    (0.02, 0.85, 0.12, 0.7),  # better than its nameplate
 )
-"""The banks that one meets: each kind's assumed share, and its shrinkage's mean and deviation."""
+"""The banks that one meets: each kind's assumed share, its shrinkage's mean and deviation, and
+how much `suspicion` it usually arouses."""
+FALSE_SIGNS = 0.05
+"""The share of banks that look old for another reason, such as weak acid or long cables."""
 SHRINKAGE_SD = 0.25
 INHERITED_SD = 0.12
 WEIGHING_HOURS = 0.5
@@ -129,12 +132,13 @@ def _weigh_first_seen(belief: Record, capacity: Record) -> None:
     shown = belief.best[Unknown.FIRST]
     lean = pull - weight * shown
     total = moved = squared = 0.0
-    for share, mean, sd in FIRST_SEEN:
+    for share, mean, sd, signs in FIRST_SEEN:
         off, own = mean - shown, 1 / (sd * sd)
         variance = 1 / (weight + own)
         move = (lean + own * off) * variance
         fit = min(0.5 * (move * move / variance - own * off * off), 300.0)
-        odds = share * math.sqrt(variance * own) * math.exp(fit) + 1e-300
+        looks = FALSE_SIGNS + math.exp(-0.5 * (capacity.suspicion / signs) ** 2)
+        odds = share * looks * math.sqrt(variance * own) * math.exp(fit) + 1e-300
         total += odds
         moved += odds * move
         squared += odds * (variance + move * move)

@@ -37,7 +37,7 @@ RECENT = record_type(
     variance=float,  # of the charge counted in that time
     passed=float,
     charged=float,
-    counted=float,  # as drawn
+    counted=float,  # as drawn, with no allowance for the offset and the loss that were learnt
 )
 
 
@@ -61,7 +61,7 @@ def count(
     lost = max(charge, 0.0) * min((1 - cell.efficiency) * (0.15 + 3 * gassing * gassing), 1.0)
     stored = charge - lost - belief.best[Unknown.LOSS] * max(charge, 0.0)
     belief.best[Unknown.DRAWN] += cell.leak_rate * hours - stored
-    recent.counted += cell.leak_rate * hours - stored
+    recent.counted += (cell.leak_rate - belief.best[Unknown.OFFSET]) * hours - charge + lost
     # A long step hides when, within it, the current changed.
     hidden = 0.3 * (rate - recent.rate) * hours
     recent.variance += CHARGING_VARIANCE * max(charge, 0.0) + LOSS_VARIANCE * lost + hidden * hidden

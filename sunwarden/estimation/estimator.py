@@ -8,11 +8,12 @@ import math
 
 from sunwarden.base.compiled import jit
 from sunwarden.base.records import Record, new_record, record_type
-from sunwarden.estimation.belief import BELIEF, PROBE, Unknown, depth_of
+from sunwarden.estimation.belief import BELIEF, PROBE, Unknown, depth_of, overflow
 from sunwarden.estimation.capacity import CAPACITY, begin_once, let_fade
 from sunwarden.estimation.cell import CELL, IDLE_RATE, REFERENCE_C, describe_cell
 from sunwarden.estimation.clock import CLOCK, advance, is_gap
 from sunwarden.estimation.correction import (
+    FULL_SD,
     TRUST,
     correct_by_full_charge,
     correct_by_stillness,
@@ -97,9 +98,10 @@ def update(
         state.discharged_ah -= min(current_a, 0.0) * step_s / 3600
         due |= _predict(state, cell, cell_v, rate, step_s)
         if due:
+            gassing = cell.lead_acid and cell_v - _compensation_v(state, cell) > cell.float_v
             if cell.lead_acid:
-                follow_fade(state, estimator.probes, cell, cell_v, rate)
-            _correct(state, estimator.probes.main, cell, cell_v, rate)
+                follow_fade(state, estimator.probes, cell, cell_v, rate, gassing)
+            _correct(state, estimator.probes.main, cell, cell_v, rate, gassing)
         _measure_resistance(state, cell, cell_v, rate, step_s)
     report_charge(state, cell, rate, estimate)
     if state.has_soc:
@@ -129,7 +131,7 @@ def _predict(state: Record, cell: Record, cell_v: float, rate: float, step_s: fl
         recent.memory = 1.0 if rate > IDLE_RATE else 0.0
     renew_trust(state.trust, cell, recent.rate, hours + state.blind_hours)
     state.blind_hours = 0.0
-    shift_v = cell.compensation_v_per_k * max(state.warmth_k, COLDEST_COMPENSATION_K)
+    shift_v = _compensation_v(state, cell)
     count(state.belief, recent, cell, cell_v - shift_v, rate, hours)
     was_full = state.full_charge.full
     # Heat lowers charge voltages, but not rest voltages: a hot bank at rest is not on float.
@@ -143,6 +145,11 @@ def _predict(state: Record, cell: Record, cell_v: float, rate: float, step_s: fl
 
 
 @jit
+def _compensation_v(state: Record, cell: Record) -> float:
+    return float(cell.compensation_v_per_k * max(state.warmth_k, COLDEST_COMPENSATION_K))
+
+
+@jit
 def _has_room(state: Record) -> bool:
     """Whether the count is sure that the bank is not full. After a charge it must be surer."""
     belief = state.belief
@@ -152,7 +159,9 @@ def _has_room(state: Record) -> bool:
 
 
 @jit
-def _correct(state: Record, probe: Record, cell: Record, cell_v: float, rate: float) -> None:
+def _correct(
+    state: Record, probe: Record, cell: Record, cell_v: float, rate: float, gassing: bool
+) -> None:
     belief, recent, hours = state.belief, state.recent, state.recent.hours
     let_fade(belief, state.capacity, cell.lead_acid, hours, recent.passed)
     spread_doubt(belief, recent, cell.lead_acid)
@@ -161,6 +170,8 @@ def _correct(state: Record, probe: Record, cell: Record, cell_v: float, rate: fl
         correct_by_full_charge(belief, state.trust, probe, cell.lead_acid)
         recent.drawn, recent.memory = 0.0, 1.0
     elif not (math.isnan(cell_v) or state.full_charge.refused):
+        if gassing:  # a bank that never tapers is never called full, but it cannot be fuller
+            overflow(belief, Unknown.DRAWN, FULL_SD)
         now = conditions_of(belief, recent, cell, cell_v, rate, state.warmth_k)
         if not state.has_soc:
             find_charge(belief, state.trust, cell, now)

@@ -53,12 +53,14 @@ def begin_fade(state: Record, cell: Record) -> None:
 
 
 @jit
-def follow_fade(state: Record, probes: Record, cell: Record, cell_v: float, rate: float) -> None:
+def follow_fade(
+    state: Record, probes: Record, cell: Record, cell_v: float, rate: float, gassing: bool
+) -> None:
     """Take a lead-acid bank's reading, before the main filter does."""
     past, recent, belief = state.past, state.recent, state.belief
     if not past.begun:
         begin_fade(state, cell)
-    count_in_past(past, recent, state.full_charge.full)
+    count_in_past(past, recent, state.full_charge.full, gassing)
     trusted = state.has_soc and state.trust.distrust_hours == 0.0 and not math.isnan(cell_v)
     if not (trusted and is_due(past, rate)):
         return
@@ -83,9 +85,9 @@ def follow_fade(state: Record, probes: Record, cell: Record, cell_v: float, rate
     if shown + 2 * shown_sd(past) < -RENEWED_GAIN:
         begin_again(belief, state.capacity)
         begin_fade(state, cell)
-    elif past.readings == KNOWING_READINGS:
+    elif past.readings <= FIRST_LOAD_READINGS or shown < -MOST_SHOWN_GAIN:  # it may be another bank
         state.capacity.suspicion = _signs_of_age(belief)
-        if state.capacity.deepest < TELLING_DEPTH:
+        if past.readings == KNOWING_READINGS and state.capacity.deepest < TELLING_DEPTH:
             _weigh_first_slope(state, probes.main, cell)
 
 

@@ -1,7 +1,8 @@
 """A lead-acid bank against its own past: how much of a loss its voltage has shown.
 
 A second Kalman filter learns the bank's own curve, and follows how that steepens and sinks. It has
-its own count of the charge, which the profile's voltages never correct.
+its own count of the charge, which the profile's voltages never correct. It learns that count's
+errors for itself too: were the main filter to revise them, the curve would seem to change.
 """
 
 import math
@@ -14,6 +15,7 @@ from sunwarden.estimation.belief import (
     clip,
     forget,
     observe,
+    overflow,
     probe_type,
     project,
     relax,
@@ -50,6 +52,8 @@ YEARLY_SD = (
     (Term.SULPHATE_PACE.value, 0.07),
     (Term.MEMORY.value, 0.003),
     (Term.TOP.value, 0.003),
+    (Term.OFFSET.value, 0.0002),
+    (Term.LOSS.value, 0.015),
 )
 LOAD_YEARLY_SD, OWN_LOAD_YEARLY_SD = 0.3, 0.2
 """The share by which the load's terms change: all together, and each alone."""
@@ -104,11 +108,16 @@ def begin_past(past: Record, cell: Record) -> None:
 
 
 @jit
-def count_in_past(past: Record, recent: Record, full: bool) -> None:
+def count_in_past(past: Record, recent: Record, full: bool, gassing: bool) -> None:
     """Take over what has been counted since the main filter's last correction."""
     best, hours, charged = past.belief.best, recent.hours, recent.charged
     net = 2 * charged - recent.passed
-    best[Term.DRAWN] = max(best[Term.DRAWN] + recent.counted, 0.0)
+    best[Term.DRAWN] += recent.counted + best[Term.OFFSET] * hours + best[Term.LOSS] * charged
+    carry(past.belief, Term.DRAWN, Term.OFFSET, hours)
+    carry(past.belief, Term.DRAWN, Term.LOSS, charged)
+    if gassing:
+        overflow(past.belief, Term.DRAWN, FULL_SD)
+    clip(past.belief, Term.DRAWN, 0.0, math.inf)
     past.slow_rate += (net - past.slow_rate * hours) / (hours + SLOW_HOURS)
     past.settled = 0.0 if net > IDLE_RATE * hours else past.settled - net
     past.refilled += charged
@@ -149,6 +158,8 @@ def weigh(past: Record, probe: Record, cell: Record, now: Reading, drawn: float)
         observe(belief, probe, error_v, variance * max((misfit / OUTLIER_SD) ** 2, 1.0))
     clip(belief, Term.STEEPENING, -0.8, 5.0)
     clip(belief, Term.SULPHATE, -0.5, 0.7)
+    clip(belief, Term.OFFSET, -0.005, 0.005)
+    clip(belief, Term.LOSS, -0.1, 0.25)
     past.anchored, past.hours, past.charged, past.passed = True, 0.0, 0.0, 0.0
     past.readings, past.unsettled = past.readings + 1, max(past.unsettled - 1, 0)
     _learn_from_misfit(past, min(max(misfit, -OUTLIER_SD), OUTLIER_SD))

@@ -49,6 +49,8 @@ class Term(IntEnum):
     TOP = 30  # and which differs near full,
     PARTIAL = 31  # and after a charge that did not fill the bank
     DEEP_PARTIAL = 32
+    OFFSET = 33  # the count's own errors: what the sensor reads when nothing flows,
+    LOSS = 34  # and the share of a charge that is lost, above the profile's
 
 
 TERMS = len(Term)
@@ -71,6 +73,8 @@ PRIOR_SD = (
     (Term.TOP.value, 0.015),
     (Term.PARTIAL.value, 0.02),
     (Term.DEEP_PARTIAL.value, 0.05),
+    (Term.OFFSET.value, 0.001),
+    (Term.LOSS.value, 0.04),
 )
 LOAD_PRIOR = (
     (Term.OHMIC.value, 0.6, 1.0),

@@ -30,20 +30,22 @@ TRAITS = record_type(
 )
 
 
-def draw_life(seed, chemistry, days=900, daily=None, change=None):
+def draw_life(seed, chemistry, days=900, daily=None, change=None, first=None, gassing=None):
     """A nameplate, and a log with the true `soc` and `soh`.
 
     `daily` is the load's share of the nameplate. A `change` halfway is "replaced" or "string lost".
+    `first` is the health when first seen, and `gassing` the C-rate of a full bank at absorption.
     """
     random = np.random.default_rng(seed)
     bank = Bank.of(chemistry, 12, 100)
     time_h = np.arange(0, 24 * days, STEP_H)
-    soh, late = _fade(random, time_h / time_h[-1]), time_h > 12 * days
+    soh, late = _fade(random, time_h / time_h[-1], first), time_h > 12 * days
     if change:
         soh = np.where(late, 1.0, 0.55) if change == "replaced" else np.ones(len(late))
     size = np.where(late & (change == "string lost"), 0.5, 1.0)
     supply, load, temperature_c = _site(random, time_h, days, daily)
     traits, curve = _traits(random, bank), _rest_curve(random, bank)
+    traits.gassing = gassing or traits.gassing
     cell_v, rate, soc = _live(traits, curve, soh, supply / size, load / size, temperature_c).T
     cell_v += _wander_v(random, time_h, bank)
     log = pd.DataFrame({"time_s": 3600 * time_h, "cell_v": cell_v, "rate": rate * size})
@@ -96,10 +98,11 @@ def _wander_v(random, time_h, bank):
     return random.normal(0, 0.0007) * time_h / 8766 + random.uniform(0, 0.005) * water
 
 
-def _fade(random, age):
+def _fade(random, age, first):
     """A quarter of the banks are used when first seen."""
-    first = random.normal(1.01, 0.04) if random.random() < 0.75 else random.uniform(0.6, 0.95)
-    return first * (1 - random.uniform(0.15, 0.3) * age ** random.choice([0.5, 1, 1, 2, 4]))
+    drawn = random.normal(1.01, 0.04) if random.random() < 0.75 else random.uniform(0.6, 0.95)
+    lost = random.uniform(0.15, 0.3) * age ** random.choice([0.5, 1, 1, 2, 4])
+    return (first or drawn) * (1 - lost)
 
 
 def _site(random, time_h, days, daily):

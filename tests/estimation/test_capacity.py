@@ -34,6 +34,13 @@ def test_the_intervals_hold_the_truth_on_banks_unlike_their_profile(chemistry):
     assert (days.retained - days.true_retained).abs().mean() < 0.06
 
 
+@pytest.mark.parametrize("seed", [520, 525, 528])
+def test_a_bank_that_looks_old_when_first_seen_is_not_taken_for_a_new_one(seed):
+    days = other_banks.judged(seed, "agm", days=150, first=0.55)[30:]
+    assert days.soh.isna().all()
+    assert covered(days.true_soc, days.soc, days.soc_sd) >= 0.8
+
+
 @pytest.mark.slow
 def test_one_real_bank_has_one_health_whatever_the_year_and_the_profile():
     logs = [measured.field_year(year) for year in (2016, 2017)]

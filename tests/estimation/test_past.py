@@ -78,3 +78,11 @@ def test_a_bank_with_weak_acid_is_not_taken_for_an_empty_one():
     log = log[log.soh == 1]
     estimates = replay(bank, log.assign(voltage_v=log.voltage_v - 6 * 0.06))
     assert (estimates.soc - log.soc)[log.time_s > 20 * DAY_S].abs().mean() < 0.05
+
+
+@pytest.mark.parametrize("seed", [329, 332, 336])
+def test_a_sound_bank_with_weak_acid_that_never_tapers_loses_nothing(seed):
+    bank, log = draw_life(seed, "agm", days=600, gassing=0.1, change="string lost")
+    log = log[log.soh == 1]
+    estimates = replay(bank, log.assign(voltage_v=log.voltage_v - 6 * 0.06))
+    assert estimates.retained.min() > 0.9
