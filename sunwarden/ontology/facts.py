@@ -134,4 +134,6 @@ def spell(fact: str, value: float | None) -> str:
     unit, decimals = _FORMATS[fact]
     if unit == Unit.FLAG:
         return "yes" if value else "no"
+    if fact in _PROBABILITIES and value > 0.99:
+        return f"over 99 {unit}"
     return f"{number(100 * value if fact in FRACTIONS else value, decimals)} {unit}"

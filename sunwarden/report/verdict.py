@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from sunwarden.devices.explained import (
+    EXPLAINS,
     Labelled,
     cause_line,
     causes_first,
@@ -15,6 +16,7 @@ from sunwarden.devices.explained import (
 )
 from sunwarden.ontology.alarms import RELAY_OF, Action, Alarm, Explanation, Severity
 from sunwarden.ontology.assessment import Assessment
+from sunwarden.ontology.diagnosis import Cause
 from sunwarden.report.words import Clock, counted, lasting
 
 END_OF_LIFE_SOH = 0.8
@@ -175,7 +177,7 @@ def judge(troubles: Sequence[Trouble], *, worn_out: bool) -> tuple[Severity | No
     standing = (alarm.explanation for alarm in diagnosed(troubles) if alarm.cleared is None)
     cause = next((f"{cause_line(why)}. " for why in standing if why), "")
     if worn_out:
-        it = "It" if any(_may_pass(trouble, troubles) for trouble in troubles) else "Worn out: it"
+        it = "It" if masks_health(troubles) else "Worn out: it"
         return Severity.CRITICAL, f"{cause}{it} holds under 80\u00a0% of its rated capacity."
     if not troubles:
         return None, "No alarm was raised."
@@ -207,6 +209,13 @@ def _may_pass(trouble: Trouble, troubles: Sequence[Trouble]) -> bool:
     mendable = (a for a in diagnosed(troubles) if a.cleared is None and a.code not in OF_WEAR)
     last = trouble.alarms[-1]
     return trouble.is_open and last.code in OF_WEAR and any(explains(a, last) for a in mendable)
+
+
+def masks_health(troubles: Sequence[Trouble]) -> bool:
+    """Whether a fault that can be mended is open, and would make a sound bank seem worn."""
+    standing = (a.explanation for a in diagnosed(troubles) if a.cleared is None)
+    causes = {why.cause for why in standing if why} - {Cause.SULPHATION}
+    return any("low-capacity" in EXPLAINS.get(cause, ()) for cause in causes)
 
 
 def ranked(costs: dict[str, float]) -> list[Cost]:

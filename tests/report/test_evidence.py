@@ -34,6 +34,7 @@ def test_a_bank_is_not_called_worn_out_while_a_lost_string_would_explain_it():
     verdict = verdict_of(ending, alarm_of(LOST), worn_out=True)
     assert "Worn out" not in verdict.headline
     assert verdict.changes[0].advice.startswith("If this stays")
+    assert "Worn out" not in verdict_of(alarm_of(LOST), worn_out=True).headline
     mended = verdict_of(ending, alarm_of(LOST, cleared=LOST.since + 1), worn_out=True)
     assert mended.headline.startswith("Worn out")
     assert mended.changes[0].advice == "Mend end-of-life."

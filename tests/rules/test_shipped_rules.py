@@ -67,7 +67,7 @@ TOPPING_A_SHORT = {
 }
 UNREGULATED = corrected(2.521, 2.52) | {"c_rate": (0.051, 0.05)}
 UNCHARGED = {"hours_since_charge": (30, 29.9), "soc": (0.899, 0.9), "capacity_test": (0, 1)}
-WHOLE = {"p_lost_string": (0.299, 0.3)}
+WHOLE = {"p_lost_string": (0.299, 0.3), "p_unmetered_current": (0.499, 0.5)}
 EXCESS = {"excess_charge": (0.151, 0.15)}
 FREEZING = heat(-2, -1.9) | {"soc": (0.3, 0.301)}
 RECHARGED = {"soc": (0.401, 0.4), "working_cell_v": (2.101, 2.1)}
