@@ -10,7 +10,7 @@ from sunwarden.base.compiled import jit
 from sunwarden.base.records import Record, record_type
 from sunwarden.diagnosis.norms import CLIMATES, IDLE_RATE, Sample, climate_of, depth_at, rest_v
 from sunwarden.diagnosis.tally import depth_of
-from sunwarden.diagnosis.trend import TREND, add_day
+from sunwarden.diagnosis.trend import FOLLOWS_DAYS, TREND, add_day
 from sunwarden.ontology.diagnosis import Symptom
 
 HEAVIEST_RATE = 0.08
@@ -22,6 +22,7 @@ EVENING_DEPTH = 0.12
 LEAST_CELL_SHARE = 0.035  # in a longer string, one cell is lost in the scatter of the others
 LEAST_SPREAD = 0.018  # the standard deviation of the depths that a slope needs
 SUDDEN, SUDDEN_V = 0.15, 0.01  # of the slope's logarithm, and of the voltage
+LEAP_SHARE = 0.35  # a sudden fault makes more of its change in one day
 LITHIUM_DEPTH, LITHIUM_NOISE_V = 0.13, 0.003
 
 # However flat, a whole lead-acid bank rebounds above the first; and the second soon after a charge.
@@ -44,6 +45,7 @@ NIGHTS = record_type(
     stretch=float,  # for lithium: sums of the logarithm of the apparent depth over the counted one
     stretch_weight=float,
     sag=TREND,
+    leap_v=float,  # the most that the sag has moved in a day, since it left its past
     fall=TREND,
     evening_hours=float,
     evening_v=float,
@@ -153,6 +155,18 @@ def _compare(
 
 
 @jit
+def _add_sag(nights: Record, sag_v: float) -> None:
+    """Nights that sink a little each day are a creep, however far they get."""
+    sag, before_v = nights.sag, nights.sag.level
+    if abs(before_v - sag.past) < SUDDEN_V / 2:
+        nights.leap_v = 0.0
+    add_day(sag, sag_v, SUDDEN_V)
+    nights.leap_v = max(nights.leap_v, abs(sag.level - before_v))
+    if sag.level - sag.past > max(nights.leap_v / LEAP_SHARE, SUDDEN_V):
+        sag.past += (sag.level - sag.past) / FOLLOWS_DAYS
+
+
+@jit
 def close_night(nights: Record, norms: Record) -> None:
     """End a day."""
     line = nights.line
@@ -160,7 +174,7 @@ def close_night(nights: Record, norms: Record) -> None:
     nights.sag.idle_days += 1
     nights.fall.idle_days += 1
     if line.n >= 3:
-        add_day(nights.sag, line.sag / line.n, SUDDEN_V)
+        _add_sag(nights, line.sag / line.n)
         depth = line.x / line.n
         spread = line.xx - depth * line.x
         if nights.stretch_weight >= 2 * LITHIUM_DEPTH:

@@ -16,6 +16,7 @@ LONGEST_STEP_HOURS = 0.35
 SETTLED_DRAWN = 0.015  # until then the voltage is still falling from the last charge
 DEEPEST = 0.75
 LEAST_V, LEAST_STEPS, MOST_ERROR = 0.025, 4, 0.1
+ROUGH_ERROR, ROUGH_DAYS = 0.16, 2  # a sparse log would take a week to do better
 LEARNS_DAYS = 7
 LEAST_VOTES = 6.0
 SUDDEN = 0.16  # of the resistance's logarithm
@@ -121,14 +122,15 @@ def close_steps(steps: Record) -> None:
             kind.ratio, kind.days, kind.learnt = 0.0, 0, False
         kind.days += kind.sums.n > 0
         error = _error(kind.sums)
-        if not kind.learnt and error < MOST_ERROR:
+        if not kind.learnt and error < (ROUGH_ERROR if kind.days > ROUGH_DAYS else MOST_ERROR):
             kind.ratio = kind.sums.y / kind.sums.x
             kind.learnt = kind.days >= LEARNS_DAYS * (1 if error < 0.7 * MOST_ERROR else 2)
     today, kept = steps.today, 0.85
     if relearn:
         steps.step_hours, kept = steps.mean_hours, 0.0
-    elif _error(today) < MOST_ERROR:
+    elif _error(today) < (ROUGH_ERROR if steps.trend.idle_days >= ROUGH_DAYS else MOST_ERROR):
         add_day(steps.trend, math.log(today.y / today.x), SUDDEN)
+        steps.trend.scatter = max(steps.trend.scatter, _error(today) - MOST_ERROR / 2)
         steps.first_ohm_ah, kept = today.x / steps.today_rate, 0.0
         steps.added_ohm_ah = steps.first_ohm_ah * (math.exp(steps.trend.level) - 1)
     _fade(today, kept)

@@ -107,7 +107,8 @@ def examine(examiner: Record, reading: Record, facts: Record, soc_sd: float, ste
     """Take a reading, with the facts that it has led to. True if there is news, or a day ended."""
     norms, state, hours = examiner.norms, examiner.state, step_s / 3600
     cell_v, rate = facts[Fact.CELL_VOLTAGE_V], facts[Fact.C_RATE]
-    follow_sensors(state.sensors, cell_v, rate, facts[Fact.IMPLAUSIBLE_SENSORS] > 0, hours)
+    doubted = facts[Fact.IMPLAUSIBLE_SENSORS] > 0
+    follow_sensors(state.sensors, norms, cell_v, rate, doubted, hours)
     urgent = follow_cells(
         state.cells, norms, reading.details, facts[HIGHEST_V], facts[LOWEST_V], rate
     )

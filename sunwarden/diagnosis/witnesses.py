@@ -5,6 +5,7 @@ import math
 from sunwarden.base.compiled import jit
 from sunwarden.base.records import Record, record_type
 from sunwarden.diagnosis.norms import IDLE_RATE, Sample, rest_v
+from sunwarden.diagnosis.tally import BELOW_FLOAT_V, BYPASS_RATE
 
 HELD_DAYS = 3
 TOP_SPREAD = 0.6  # sound lithium cells part by this share of their rise above the plateau
@@ -17,6 +18,7 @@ OTHER_CAPACITY = 0.45  # a monitor may have been given a capacity that differs b
 SLIP_HOURS = 72.0
 SYNCHRONISED = 0.95
 GLITCH_HOURS = 0.5
+BRISK_RATE, PINNED_HOURS = 0.06, 1.0
 
 PEAK = record_type(days=(float, HELD_DAYS), heard=(int, HELD_DAYS))
 """The highest of a measure on each of the last days, of which today is the first."""
@@ -155,7 +157,7 @@ def follow_monitor(
 
 @jit
 def follow_sensors(
-    sensors: Record, cell_v: float, rate: float, doubted: bool, hours: float
+    sensors: Record, norms: Record, cell_v: float, rate: float, doubted: bool, hours: float
 ) -> None:
     """A reading that screening has `doubted` is a glitch if it soon passes."""
     if doubted:
@@ -167,7 +169,12 @@ def follow_sensors(
     if math.isnan(cell_v + rate):
         sensors.still_hours += hours * (doubted and sensors.still_hours > GLITCH_HOURS)
         return
-    still = cell_v == sensors.last_v and rate == sensors.last_rate
+    # Screening trusts a steady voltage on a plateau, or where a charger may hold it. But a brisk
+    # charge lifts it off the first, and a discharge off the second.
+    held = cell_v > norms.float_v - (BELOW_FLOAT_V if norms.lead_acid else NEWS_V)
+    must_move = rate < -BYPASS_RATE if held else rate > BRISK_RATE
+    pinned = must_move or sensors.still_hours > PINNED_HOURS
+    still = cell_v == sensors.last_v and (rate == sensors.last_rate or pinned)
     sensors.still_hours = sensors.still_hours + hours if still else 0.0
     sensors.last_v, sensors.last_rate = cell_v, rate
     sensors.low_v = min(sensors.low_v, cell_v) if sensors.low_v else cell_v

@@ -126,7 +126,7 @@ CLUES: dict[Symptom, Callable[[Case, float], str]] = {
     Symptom.MONITOR_SLIP: lambda _, x: f"the monitor strays {100 * x:.0f} points from the count",
     Symptom.MONITOR_GAP: lambda _, x: f"it is {100 * x:.0f} points or more from our estimate",
     Symptom.MONITOR_STILL: lambda _, x: f"it stood still while {100 * x:.0f} % of the charge moved",
-    Symptom.STILL_HOURS: lambda _, x: f"voltage and current have not changed for {hours(x)}",
+    Symptom.STILL_HOURS: lambda _, x: f"the voltage has not changed for {hours(x)}",
     Symptom.GLITCHES: lambda _, x: f"about {x:.0f} readings in two days were impossible",
     Symptom.BACKWARD_SHARE: lambda _, x: (
         f"{100 * x:.0f} % of the current's steps move the voltage the wrong way"

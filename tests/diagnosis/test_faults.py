@@ -7,6 +7,7 @@ import pytest
 
 from sunwarden.base.compiled import uncompiled
 from sunwarden.base.records import new_record
+from sunwarden.ontology.bank import Bank
 from sunwarden.ontology.diagnosis import Cause
 from sunwarden.ontology.records import SNAPSHOT
 from sunwarden.ontology.signals import PLACES, Quantity
@@ -142,3 +143,34 @@ def test_a_cell_that_runs_away_is_named_at_once_but_not_for_one_reading(cell_v, 
     with uncompiled():
         result = judged(lithium(), START_S + 10 * np.arange(20), signals, blocks_v=blocks_v)
     assert ["cell 7 reached 3.62 V" in alarm.message for alarm in result.alarms] == [True] * named
+
+
+@pytest.mark.parametrize(("bank", "cell_v"), [(lead(), 2.42), (lithium(), 3.37), (lithium(), 3.31)])
+def test_a_voltage_that_freezes_alone_is_a_frozen_sensor(bank, cell_v):
+    time_s, signals, _ = weeks(bank, LEAD if bank.chemistry.is_lead_acid else LIFEPO4)
+    signals[Quantity.VOLTAGE][time_s > STRIKES_S] = cell_v * bank.cells
+    first, *_ = explained(judged(bank, time_s, signals))
+    assert first.explanation.cause == Cause.FROZEN_SENSOR
+    assert STRIKES_S < first.raised < STRIKES_S + 2 * DAY_S
+
+
+def test_a_coarse_voltmeter_on_lithium_is_not_frozen():
+    bank = Bank.of("lifepo4", 12, 200)
+    time_s, signals, _ = weeks(bank, LIFEPO4)
+    signals[Quantity.VOLTAGE] = signals[Quantity.VOLTAGE].round(1)
+    assert not explained(judged(bank, time_s, signals))
+
+
+@pytest.mark.parametrize(("days", "larger"), [(16, "sag_creep_v"), (0.01, "sag_step_v")])
+def test_nights_that_sink_daily_are_a_creep_and_all_at_once_a_step(days, larger):
+    time_s, signals, _ = weeks(lead(), LEAD)
+    sunk_v = 0.04 * 24 * np.clip((time_s - STRIKES_S) / DAY_S / days, 0, 1)
+    signals[Quantity.VOLTAGE] -= sunk_v * (signals[Quantity.CURRENT] < 0)
+    symptoms = judged(lead(), time_s, signals).diary[-1].symptoms
+    assert max(("sag_step_v", "sag_creep_v"), key=symptoms.get) == larger
+
+
+def test_no_message_claims_certainty():
+    (alarm,) = explained(suffering(lead(), sign=-1))
+    assert alarm.explanation.probability > 0.995
+    assert "(over 99 %)" in alarm.message
