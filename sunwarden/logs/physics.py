@@ -206,9 +206,14 @@ class Trace:
 
     @property
     def longest_run(self) -> float:
-        """The most charge that flows one way without a break, below a charger's voltages."""
+        """The most charge that flows one way without a break, below a charger's voltages.
+
+        A current that stays exactly the same for a day has frozen, and says nothing of its unit.
+        """
+        level = np.cumsum(np.diff(self.rate, prepend=0) != 0)
+        is_live = np.bincount(level, self.hours)[level] < 24
         run = np.cumsum(np.diff(np.sign(self.charge), prepend=0) != 0)
-        charge = self.charge * (self.cell_v < self.rest_v(1))
+        charge = self.charge * (is_live & (self.cell_v < self.rest_v(1)))
         return float(np.abs(np.bincount(run, charge, minlength=1)).max())
 
     def way_of(self, rows: Mask) -> float:

@@ -154,3 +154,9 @@ def test_daily_files_are_judged_together(tmp_path):
         rows.to_csv(tmp_path / f"{day:%d-%H}.csv", index=False)
     assert "one way only" in refusal(tmp_path)
     assert len(read(tmp_path, current_column="none")) == len(TIME)
+
+
+def test_a_current_that_freezes_is_a_fault_to_report_and_no_wrong_unit():
+    current = np.where(LATE, -7.0, NET)
+    log = read_days({"current (A)": current})
+    np.testing.assert_array_equal(log.current_a, current)
