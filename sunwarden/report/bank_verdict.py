@@ -20,6 +20,7 @@ from sunwarden.report.verdict import (
     ahead_of,
     changes_for,
     judge,
+    masks_health,
 )
 from sunwarden.report.words import UNKNOWN, amount, lasting, percent
 
@@ -91,7 +92,9 @@ class AssessedBank(LoggedBank):
         troubles, soh = self.troubles, self.intervals["soh"]
         severity, headline = judge(troubles, worn_out=bool(soh and soh.high < END_OF_LIFE_SOH))
         forecast = self.assessment.forecast
-        costs = costs_of(forecast)
+        costs, life = costs_of(forecast), life_left(forecast)
+        if forecast and forecast.within_6_months >= 0.5 and masks_health(troubles):
+            forecast, life = None, Figure(life.label, UNKNOWN, "mend the diagnosed fault first")
         return Verdict(
             title=TITLE,
             nameplate=str(self.bank),
@@ -101,7 +104,7 @@ class AssessedBank(LoggedBank):
                 _charge(self.estimate, self.intervals["soc"]),
                 _capacity(self.intervals["capacity_ah"], soh, self.intervals["retained"]),
                 _resistance(self.intervals["resistance_ohm"], self.intervals["resistance_soh"]),
-                life_left(forecast),
+                life,
             ],
             outlook=outlook(forecast, with_causes=False),
             costs=costs,

@@ -3,8 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
+import sunwarden
 from sunwarden.base.compiled import uncompiled
 from sunwarden.base.records import new_record
 from sunwarden.ontology.bank import Bank
@@ -174,3 +176,11 @@ def test_no_message_claims_certainty():
     (alarm,) = explained(suffering(lead(), sign=-1))
     assert alarm.explanation.probability > 0.995
     assert "(over 99 %)" in alarm.message
+
+
+def test_a_lost_string_is_not_told_as_the_end_of_a_life():
+    time_s, signals, _ = weeks(lead(), LEAD, size=0.5)
+    log = pd.DataFrame({"time": pd.to_datetime(time_s, unit="s", utc=True), **signals})
+    result = sunwarden.assess(log, chemistry="flooded", volts=48, capacity_ah=400)
+    assert result.to_dict()["battery"]["remaining_life_days"]["p50"] == 0
+    assert "life left unknown" in repr(result)
