@@ -49,6 +49,7 @@ class Fact(IntEnum):
     P_CHARGER_LOST = auto()
     HAS_ENGINE = auto()
     LIVE = auto()
+    GONE_DARK = auto()
     MAY_SHED_OPTIONAL = auto()
     MAY_USE_RESERVE = auto()
     MAY_GIVE_SUN = auto()
@@ -111,7 +112,7 @@ _FORMATS: dict[str, tuple[str, int]] = {
     **dict.fromkeys(("needed_ah", "deficit_ah", "surplus_ah"), ("Ah", 0)),
     "hours_to_cutoff": ("h", 1),
     "drop_load_a": (Unit.AMPERE, 1),
-    **dict.fromkeys(("has_engine", "live"), (Unit.FLAG, 0)),
+    **dict.fromkeys(("has_engine", "live", "gone_dark"), (Unit.FLAG, 0)),
 }
 FRACTIONS = frozenset(name for name, (unit, _) in _FORMATS.items() if unit == Unit.FRACTION)
 FLAGS = frozenset(name for name, (unit, _) in _FORMATS.items() if unit == Unit.FLAG)

@@ -74,6 +74,7 @@ def look_out(supervisor: Record) -> None:
 @jit
 def _state_outlook(facts: Record, kept: Record) -> None:
     prospect = kept.prospect
+    facts[Fact.GONE_DARK] = kept.cutoff.dark and not kept.cutoff.told
     facts[Fact.LOWEST_SOC_P10] = prospect.lowest_soc_p10
     facts[Fact.LOWEST_SOC_P50] = prospect.lowest_soc_p50
     facts[Fact.LOWEST_SOC_P90] = prospect.lowest_soc_p90

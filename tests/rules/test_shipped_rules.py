@@ -186,6 +186,7 @@ CASES = [
     ("low-voltage", sagging(1.949, 1.95, {"soc_known": (0, 1)}, 10)),
     ("low-voltage", sagging(1.919, 1.95, {"c_rate": (-0.049, -0.05)}, 10)),
     ("low-lithium-voltage", sagging(3.149, 3.15, {"c_rate": (-0.099, -0.1)}, 5, "lifepo4")),
+    ("gone-dark", sagging(2.099, 2.1, {"gone_dark": (1, 0), "live": (1, 0)}, 10)),
     ("blackout-ahead", dusk(12, 12.1, cutoff_soc=(0.359, 0.36))),
     ("blackout-ahead", dusk(0.1, 0, cutoff_soc=(0.359, 0.36))),
     ("shedding-ahead", dusk(12, 12.1, cutoff_soc=(0.36, 0.359), live=(1, 0))),

@@ -22,6 +22,16 @@ from sunwarden.studies.faults_trials import (
 pytestmark = pytest.mark.slow
 
 
+@pytest.mark.parametrize(
+    "seed", [1936874607, 219111457], ids=["half charged again", "cut off in frost at 40 %"]
+)
+def test_a_site_that_its_own_regulator_keeps_dark_has_an_open_alarm(seed):
+    (trial,) = (trial for trial in draw_trials(0) if trial.seed == seed)
+    outcome = try_out(trial)
+    assert outcome.unserved > 0.1
+    assert not outcome.breaches
+
+
 def test_a_slice_of_the_campaign_breaks_no_invariant():
     trials = draw_trials(0)[::13]
     assert {kind for trial in trials for kind in trial.kinds} == set(KINDS)

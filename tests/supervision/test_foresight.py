@@ -77,13 +77,19 @@ def test_a_log_has_it_in_its_series_and_its_json():
 
 
 @pytest.mark.slow
-def test_a_lost_charger_is_noticed_that_day_and_the_blackout_hours_before(tmp_path):
-    (tmp_path / "farm.toml").write_text(FARM)
-    result = sunwarden.simulate(tmp_path, days=13, faults="charger-lost@10")
+@pytest.mark.parametrize(
+    ("routine", "warning", "most_hours"),
+    [("[]", "load-shed", 14), ('["charger"]', "deep-discharge", 24)],  # from 32 % of charge
+)
+def test_a_lost_charger_is_noticed_that_day_and_the_blackout_hours_before(
+    tmp_path, routine, warning, most_hours
+):
+    (tmp_path / "farm.toml").write_text(f"{FARM}routine = {routine}")
+    result = sunwarden.simulate(tmp_path, days=14, faults="charger-lost@10")
     alarms = {alarm["code"]: alarm for alarm in result.to_dict()["alarms"]}
     series = result.series
     lost = series["time"].iloc[0] + pd.Timedelta(days=10)
     dark = series["time"][~series["load_on"]].iloc[0]
     assert lost < pd.Timestamp(alarms["no-charge"]["raised"]) < lost + pd.Timedelta(hours=15)
-    notice = dark - pd.Timestamp(alarms["load-shed"]["raised"])
-    assert pd.Timedelta(hours=6) < notice < pd.Timedelta(hours=14)
+    notice = dark - pd.Timestamp(alarms[warning]["raised"])
+    assert pd.Timedelta(hours=6) < notice < pd.Timedelta(hours=most_hours)
