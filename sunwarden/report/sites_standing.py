@@ -13,7 +13,7 @@ from sunwarden.ontology.alarms import Severity
 from sunwarden.ontology.diagnosis import Cause
 from sunwarden.ontology.forecast import Basis
 from sunwarden.report.documents import Json
-from sunwarden.report.verdict import END_OF_LIFE_SOH
+from sunwarden.report.verdict import END_OF_LIFE_SOH, MASKING
 from sunwarden.report.words import DAY_S, HOUR_S, counted, lasting
 
 OLD_S = 30 * DAY_S
@@ -109,7 +109,7 @@ def standing_of(site: str, document: Json, nameplate: str, kwh: float, now_s: fl
         end=None if age_s is None else document["end"],
         is_old=is_old,
         soh=battery["soh"],
-        p_year=forecast["within_1_year"],
+        p_year=None if _is_masked(alarms) else forecast["within_1_year"],
         by_datasheet=forecast["basis"] == Basis.DATASHEET,
         open_alarms=tuple(alarm["code"] for alarm in alarms),
         warnings=_first_few(document["warnings"]),
@@ -122,7 +122,8 @@ def _concern(document: Json, alarms: list[Json]) -> _Concern:
     severity = alarms[0]["severity"] if alarms else None
     if severity == Severity.CRITICAL:
         return _alarming(State.URGENT, alarms, document)
-    if (soh := (battery["intervals"] or {}).get("soh")) and soh[1] < END_OF_LIFE_SOH:
+    soh = (battery["intervals"] or {}).get("soh")
+    if soh and soh[1] < END_OF_LIFE_SOH and not _is_masked(alarms):
         clause = f"It is worn out, and holds {battery['soh']:.0%} of its rated capacity"
         return _Concern(State.URGENT, clause, "Replace the bank.")
     if severity == Severity.WARNING:
@@ -147,6 +148,11 @@ def _concern(document: Json, alarms: list[Json]) -> _Concern:
         return _Concern(State.QUIET, "No alarm is open, but the log cannot tell its capacity")
     clause = f"No alarm is open, and it holds about {battery['soh']:.0%} of its rating"
     return _Concern(State.QUIET, clause)
+
+
+def _is_masked(alarms: list[Json]) -> bool:
+    """A bank that has lost a string needs a repair, and is not one to buy."""
+    return any(why["cause"] in MASKING for a in alarms if (why := a.get("explanation")))
 
 
 def _doubt(document: Json, age_s: float | None) -> str | None:

@@ -211,11 +211,18 @@ def _may_pass(trouble: Trouble, troubles: Sequence[Trouble]) -> bool:
     return trouble.is_open and last.code in OF_WEAR and any(explains(a, last) for a in mendable)
 
 
+MASKING = frozenset(
+    cause
+    for cause, codes in EXPLAINS.items()
+    if "low-capacity" in codes and cause != Cause.SULPHATION
+)
+"""The faults that can be mended, and would make a sound bank seem worn."""
+
+
 def masks_health(troubles: Sequence[Trouble]) -> bool:
-    """Whether a fault that can be mended is open, and would make a sound bank seem worn."""
+    """Whether an alarm for one of the MASKING faults is open."""
     standing = (a.explanation for a in diagnosed(troubles) if a.cleared is None)
-    causes = {why.cause for why in standing if why} - {Cause.SULPHATION}
-    return any("low-capacity" in EXPLAINS.get(cause, ()) for cause in causes)
+    return any(why.cause in MASKING for why in standing if why)
 
 
 def ranked(costs: dict[str, float]) -> list[Cost]:

@@ -96,3 +96,12 @@ def test_the_budget_weighs_each_bank_by_its_chance_and_leaves_out_the_unknown():
     assert (ranking.expected_banks, ranking.expected_kwh) == pytest.approx((1.5, 20))
     assert "leaves out 2 banks" in ranking.budget
     assert Ranking([unjudged("e", "no log")], NOW_S, []).expected_banks is None
+
+
+@pytest.mark.parametrize(("cause", "worn"), [("lost_string", False), ("sulphation", True)])
+def test_a_bank_that_only_needs_a_repair_is_not_one_to_buy(cause, worn):
+    found = alarm("trouble", "warning") | {"explanation": {"cause": cause}}
+    half = {"soh": 0.46, "intervals": {"soh": [0.4, 0.55]}}
+    standing = site("barn", found, p_year=0.99, battery=half)
+    assert ("worn out" if worn else "it has trouble") in standing.reason
+    assert Ranking([standing], NOW_S, []).to_buy == [standing] * worn
